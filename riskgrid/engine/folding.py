@@ -6,7 +6,7 @@ import numpy as np
 
 from riskgrid.arrays import Bools, Floats
 from riskgrid.engine.kernels.records import FAN, SOURCE, Records, Tables
-from riskgrid.engine.profiles import INSIDE
+from riskgrid.engine.pieces import INSIDE
 
 #: Relative, at the middle of a cell: in a table of rings, and in one with rays.
 _RING_TOLERANCE, _RAY_TOLERANCE = 2e-3, 2.5e-3

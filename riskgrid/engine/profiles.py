@@ -1,44 +1,26 @@
-"""Fitting functions of distance in pieces: constants, polynomials, and tables as a last resort."""
+"""Cutting functions of distance into constants, polynomials, and tables as a last resort."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from riskgrid.arrays import Bools, Floats, Ints
-from riskgrid.engine.kernels.records import (
-    CONSTANT,
-    DEGREE,
-    LOOKED_UP,
-    LOOKUP,
-    PIECE,
-    POLYNOMIAL,
-    SQUARED,
-    SQUARED_DEGREE,
-    Records,
-)
+from riskgrid.engine import pieces
+from riskgrid.engine.kernels.records import CONSTANT, LOOKUP, PIECE, Records
+from riskgrid.engine.pieces import INSET, INSIDE, Function
 from riskgrid.engine.workers import in_order
 
-#: Relative, at the points where a fit is checked: under half of what is promised between them.
-_TOLERANCE = 4e-4
-#: Distances up to this take the value at 0, which holds within an outline, m.
-INSIDE = 1e-4
-#: A piece this short is not divided further, m.
-_SHORTEST = 4e-3
 #: Halving cuts the error of a smooth function by more than this. If it does not, a table is tried.
 _GAIN = 8.0
-#: A span over many distances is first cut at this share of its end. The outer piece has most of
-#: the cells, and is then short enough to be `SQUARED`.
-_OUTER = 0.4
-#: Pieces fitted at once.
-_BATCH = 1024
+#: The radii of the rings that are tried, as shares of the end of their span.
+_RINGS = 0.53 ** np.arange(5)[:, None]
+#: Pieces fitted at once, so that their samples stay in the processor's cache.
+_BATCH = 768
 #: Up to this many batches, threads lose more to the interpreter's lock than they gain.
-_FEW_BATCHES = 16
-
-_NODES = -np.cos(np.linspace(0, np.pi, 32))
-_POWERS = {n: np.vander(_NODES, n + 1, increasing=True) for n in (SQUARED_DEGREE, DEGREE)}
-_FIT = {n: np.linalg.pinv(powers) for n, powers in _POWERS.items()}
-_LOOKUP_NODES = np.linspace(-1, 1, 2 * LOOKUP + 1)
+_FEW_BATCHES = 32
 
 
 @dataclass(frozen=True)
@@ -51,61 +33,142 @@ class Profiles:
     lookups: Floats
 
 
-def smooth_spans(breaks: Floats, reach: Floats) -> tuple[Ints, Floats, Floats]:
-    """The row, start and end of each stretch between breaks, from `INSIDE` to the row's reach."""
+class Spans(NamedTuple):
+    rows: Ints
+    low: Floats
+    high: Floats
+
+    def where(self, wanted: Bools | Ints | slice) -> "Spans":
+        return Spans(self.rows[wanted], self.low[wanted], self.high[wanted])
+
+
+def smooth_spans(breaks: Floats, reach: Floats) -> Spans:
+    """Each stretch between breaks, from `INSIDE` to its row's reach."""
     ends = np.column_stack([np.zeros(len(reach)), np.fmin(breaks, reach[:, None]), reach])
     ends = np.maximum(ends, INSIDE)
     rows, columns = np.nonzero(ends[:, 1:] > ends[:, :-1] * (1 + 1e-8))
-    return rows, ends[rows, columns], ends[rows, columns + 1]
+    return Spans(rows, ends[rows, columns], ends[rows, columns + 1])
 
 
 def fit_profiles(
-    function: Callable[[Ints, Floats], Floats], breaks: Floats, reach: Floats
+    function: Function, breaks: Floats, reach: Floats, *, falls: bool, swept: bool, outlined: bool
 ) -> Profiles:
-    """Fit `function(rows, distance)`, which is never negative and is smooth between `breaks`."""
-    every = np.arange(len(reach))
-    centres = np.zeros(len(reach), PIECE)
-    centres["low"], centres["high"] = -1.0, INSIDE
-    centres["powers"][:, 0] = function(every, np.zeros(len(reach)))
-    owners: list[Ints] = [every]
-    found, lookups = [centres], [np.empty((0, LOOKUP + 1), np.float32)]
-    rows, low, high = smooth_spans(breaks, reach)
-    wide = (low > INSIDE) & (low < 0.6 * _OUTER * high)
-    outer = rows[wide], _OUTER * high[wide], high[wide]
-    high = np.where(wide, _OUTER * high, high)
-    before, looked_up = np.full(len(rows), np.inf), 0
-    jobs = _jobs(rows, low, high, before, False) + _jobs(*outer, before[wide], True)
-    while jobs:
-        excesses, threads = [], 1 if len(jobs) <= _FEW_BATCHES else None
-        for pieces, over, values in in_order(lambda job: _fit(function, *job), jobs, threads):
-            places = (looked_up + np.arange(len(values))) * (LOOKUP + 1)
-            pieces["lookup"][pieces["kind"] == LOOKED_UP] = places
-            looked_up += len(values)
-            lookups.append(values)
-            excesses.append(over)
-            found.append(pieces.compress(over <= 1))
-        excess = np.concatenate(excesses)
-        rows, low, high = (np.concatenate([job[part] for job in jobs]) for part in range(3))
-        owners.append(rows[excess <= 1])
-        again = excess > 1
-        rows, low, high, before = rows[again], low[again], high[again], excess[again]
-        middle = _mapping(low, high)[1]
-        halves = np.append(low, middle), np.append(middle, high)
-        jobs = _jobs(np.tile(rows, 2), *halves, np.tile(before, 2), False)
-    owner, pieces = np.concatenate(owners), np.concatenate(found, dtype=PIECE)
-    kept = np.flatnonzero((pieces["kind"] != CONSTANT) | (pieces["powers"][:, 0] > 0))
-    kept = kept[np.lexsort((pieces["low"][kept], owner[kept]))]
-    starts = np.searchsorted(owner[kept], np.arange(len(reach) + 1))
-    pieces = pieces.take(kept)
-    pieces["low_square"], pieces["high_square"] = _square(pieces["low"]), _square(pieces["high"])
-    return Profiles(pieces, starts, np.concatenate(lookups).ravel())
+    """Fit a function that is smooth between `breaks`, and if it `falls`, never rises there.
+
+    The other flags only choose what is tried first: the quickest pieces for what is `swept` in
+    strips, and a root for what is `outlined`, since a flame's flux leaves its edge like one.
+    """
+    fit, count = _Fit(function), len(reach)
+    centres = function(np.arange(count), np.zeros(count))
+    fit.keep(np.arange(count), pieces.constants(np.full(count, -1.0), INSIDE, centres))
+    spans = smooth_spans(breaks, reach)
+    if falls:
+        spans = fit.take_plateaus(spans)
+    if swept:
+        spans = fit.take_rings(spans)
+    if outlined:
+        spans = spans.where(fit.take_curves(spans, rooted=True) > 1)
+    excess = fit.take_curves(spans, rooted=False)
+    spans, excess = spans.where(excess > 1), excess[excess > 1]
+    if not outlined:
+        left = fit.take_curves(spans, rooted=True) > 1
+        spans, excess = spans.where(left), excess[left]
+    fit.take_halves(spans, excess)
+    return fit.profiles(count)
 
 
-def _jobs(
-    rows: Ints, low: Floats, high: Floats, before: Floats, squared: bool
-) -> list[tuple[Ints, Floats, Floats, Floats, bool]]:
-    parts = (slice(start, start + _BATCH) for start in range(0, len(rows), _BATCH))
-    return [(rows[part], low[part], high[part], before[part], squared) for part in parts]
+class _Fit:
+    """The pieces found so far. Each `take_` keeps those that fit."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._owners: list[Ints] = []
+        self._pieces: list[Records] = []
+        self._lookups: list[Floats] = [np.empty((0, LOOKUP + 1), np.float32)]
+
+    def keep(self, rows: Ints, found: Records) -> None:
+        self._owners.append(rows)
+        self._pieces.append(found)
+
+    def take_plateaus(self, spans: Spans) -> Spans:
+        """What never rises is constant between equal values. Returns the other spans."""
+        ends = np.stack([spans.low * (1 + INSET), spans.high * (1 - INSET)])
+        first, last = self._function(spans.rows[None], ends)
+        flat = spans.where(first == last)
+        self.keep(flat.rows, pieces.constants(flat.low, flat.high, first[first == last]))
+        return spans.where(first != last)
+
+    def take_rings(self, spans: Spans) -> Spans:
+        """From the outside in, up to the first that does not fit. Returns what is left within."""
+        radii = _RINGS * spans.high
+        # A sliver is not worth a piece.
+        radii[1:] = np.where(radii[1:] < 1.05 * spans.low, spans.low, radii[1:])
+        ring, span = np.nonzero(radii[1:] < radii[:-1])
+        tried = Spans(spans.rows[span], radii[ring + 1, span], radii[ring, span])
+        found, excess = self._batched(pieces.rings, tried)
+        fits = np.ones((len(_RINGS) - 1, len(spans.rows)), dtype=bool)
+        fits[ring, span] = excess <= 1
+        fits = np.logical_and.accumulate(fits)
+        self.keep(tried.rows[fits[ring, span]], found.compress(fits[ring, span]))
+        high = radii[fits.sum(axis=0), np.arange(len(spans.rows))]
+        return spans._replace(high=high).where(high > spans.low)
+
+    def take_curves(self, spans: Spans, rooted: bool) -> Floats:
+        """Returns each span's worst error over the error allowed."""
+        found, excess = self._batched(partial(pieces.curves, rooted=rooted), spans)
+        self.keep(spans.rows[excess <= 1], found.compress(excess <= 1))
+        return excess
+
+    def take_halves(self, spans: Spans, excess: Floats) -> None:
+        """Halve spans whose polynomials missed by so much, until all their parts fit."""
+        while len(spans.rows):
+            middle, before = pieces.middle_of(spans.low, spans.high), np.tile(excess, 2)
+            halves = np.append(spans.low, middle), np.append(middle, spans.high)
+            spans = Spans(np.tile(spans.rows, 2), *halves)
+            excess = self.take_curves(spans, rooted=False)
+            rough = np.flatnonzero((excess > 1) & (excess * _GAIN > before))
+            for part in _batches(len(rough), _BATCH // 16):
+                excess[rough[part][self._take_lookups(spans.where(rough[part]))]] = 0.0
+            spans, excess = spans.where(excess > 1), excess[excess > 1]
+
+    def _take_lookups(self, spans: Spans) -> Bools:
+        found, values, fits = pieces.lookups(self._function, *spans)
+        found = found.compress(fits)
+        found["lookup"] = (sum(map(len, self._lookups)) + np.arange(len(found))) * (LOOKUP + 1)
+        self._lookups.append(values[fits].astype(np.float32))
+        self.keep(spans.rows[fits], found)
+        return fits
+
+    def _batched(
+        self, fit: Callable[..., tuple[Records, Floats]], spans: Spans
+    ) -> tuple[Records, Floats]:
+        found, excess = np.empty(len(spans.rows), PIECE), np.empty(len(spans.rows))
+
+        def work(part: slice) -> None:
+            found[part], excess[part] = fit(self._function, *spans.where(part))
+
+        jobs = _batches(len(found), _BATCH)
+        list(in_order(work, jobs, 1 if len(jobs) <= _FEW_BATCHES else None))
+        return found, excess
+
+    def profiles(self, count: int) -> Profiles:
+        owner, found = np.concatenate(self._owners), np.concatenate(self._pieces, dtype=PIECE)
+        kept = np.flatnonzero((found["kind"] != CONSTANT) | (found["powers"][:, 0] > 0))
+        kept = kept[np.lexsort((found["low"][kept], owner[kept]))]
+        # Neighbours that hold one constant become one piece.
+        level = np.where(found["kind"] == CONSTANT, found["powers"][:, 0], np.nan)[kept]
+        owner, low, high = owner[kept], found["low"][kept], found["high"][kept]
+        opens = np.ones(len(kept) + 1, dtype=bool)
+        opens[1:-1] = (level[1:] != level[:-1]) | (low[1:] != high[:-1]) | (np.diff(owner) > 0)
+        found, owner = found.take(kept[opens[:-1]]), owner[opens[:-1]]
+        found["high"] = high[opens[1:]]
+        found["low_square"], found["high_square"] = _square(found["low"]), _square(found["high"])
+        starts = np.searchsorted(owner, np.arange(count + 1))
+        return Profiles(found, starts, np.concatenate(self._lookups).ravel())
+
+
+def _batches(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def _square(distance: Floats) -> Floats:
@@ -114,82 +177,3 @@ def _square(distance: Floats) -> Floats:
     square = (edge * edge).astype(np.float32)
     square = np.where(np.sqrt(square) > distance, np.nextafter(square, np.float32(0)), square)
     return np.where(distance < 0, np.float32(-1), square)
-
-
-def _fit(
-    function: Callable[[Ints, Floats], Floats],
-    rows: Ints,
-    low: Floats,
-    high: Floats,
-    before: Floats,
-    squared: bool,
-) -> tuple[Records, Floats, Floats]:
-    """Pieces, their errors over those allowed, and the values of the looked-up ones."""
-    pieces, excess = _polynomials(function, rows, low, high, squared)
-    rough = np.flatnonzero((excess > 1) & (excess * _GAIN > before) & (not squared))
-    if not len(rough):
-        return pieces, excess, np.empty((0, LOOKUP + 1), np.float32)
-    values, fits = _lookups(function, rows[rough], low[rough], high[rough])
-    excess[rough[fits]], pieces["kind"][rough[fits]] = 0.0, LOOKED_UP
-    return pieces, excess, values[fits].astype(np.float32)
-
-
-def _mapping(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
-    """A piece's scale, middle and shift. In 1/(r + shift), a decay is close to a polynomial."""
-    shift = np.sqrt(np.maximum(low, high / 32) * high)
-    middle = 2 * (low + shift) * (high + shift) / (low + high + 2 * shift) - shift
-    return (high + shift) / (high - middle), middle, shift
-
-
-def _sample(
-    function: Callable[[Ints, Floats], Floats],
-    rows: Ints,
-    low: Floats,
-    high: Floats,
-    t: Floats,
-    power: int = 1,
-) -> tuple[Floats, Floats]:
-    """The values at the nodes `t` of each piece, and the error allowed there."""
-    scale, middle, shift = (column[:, None] for column in _mapping(low**power, high**power))
-    distance = ((scale * middle + t * shift) / (scale - t)) ** (1 / power)
-    distance[:, 0], distance[:, -1] = low * (1 + 4e-9), high * (1 - 4e-9)
-    values = function(rows[:, None], distance)
-    allowed = _TOLERANCE * values
-    # No relative error can be held where the function comes down to zero at an end.
-    for end, beside in ((0, 1), (-1, -2)):
-        gap = np.maximum(np.abs(distance[:, end] - distance[:, beside]), 0.01)
-        allowed[:, end] = np.maximum(allowed[:, end], allowed[:, beside] * 0.01 / gap)
-    return values, allowed
-
-
-def _polynomials(
-    function: Callable[[Ints, Floats], Floats], rows: Ints, low: Floats, high: Floats, squared: bool
-) -> tuple[Records, Floats]:
-    """The pieces, and each one's worst error over the error allowed."""
-    kind, degree, power = (SQUARED, SQUARED_DEGREE, 2) if squared else (POLYNOMIAL, DEGREE, 1)
-    values, allowed = _sample(function, rows, low, high, _NODES, power)
-    pieces, excess = np.zeros(len(rows), PIECE), np.zeros(len(rows))
-    pieces["kind"], pieces["low"], pieces["high"] = CONSTANT, low, high
-    pieces["scale"], pieces["middle"], pieces["shift"] = _mapping(low**power, high**power)
-    pieces["powers"][:, 0] = values[:, len(_NODES) // 2]
-    short = high - low <= np.maximum(_SHORTEST, 1e-6 * high)
-    curved = np.flatnonzero((values != values[:, :1]).any(axis=1) & ~short)
-    values = values[curved]
-    # Held to a relative error even at its ends, a squared piece cannot fall below zero.
-    allowed = _TOLERANCE * values if squared else allowed[curved]
-    # Not `@`: the threads of BLAS would spin on, and take a core from the kernel.
-    powers = np.einsum("pn,kn->pk", values, _FIT[degree])
-    rounding = 1e-7 * np.abs(powers).sum(axis=1, keepdims=True)
-    error = np.abs(np.einsum("pk,nk->pn", powers, _POWERS[degree]) - values) + rounding
-    pieces["kind"][curved], pieces["powers"][curved, : degree + 1] = kind, powers
-    excess[curved] = (error / (allowed + 1e-38)).max(axis=1)
-    return pieces, excess
-
-
-def _lookups(
-    function: Callable[[Ints, Floats], Floats], rows: Ints, low: Floats, high: Floats
-) -> tuple[Floats, Bools]:
-    values, allowed = _sample(function, rows, low, high, _LOOKUP_NODES)
-    nodes = values[:, ::2]
-    error = np.abs((nodes[:, 1:] + nodes[:, :-1]) / 2 - values[:, 1::2])
-    return nodes, (error - allowed[:, 1::2]).max(axis=1) <= 0

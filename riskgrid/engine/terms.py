@@ -9,8 +9,9 @@ from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.compass import Compass, compass_of, wrapped
 from riskgrid.engine.fans import add_fans
 from riskgrid.engine.kernels.records import ARC, FAN, ROUND, TERM, WEDGE, Records
+from riskgrid.engine.pieces import INSIDE
 from riskgrid.engine.plain import Plain
-from riskgrid.engine.profiles import INSIDE, fit_profiles, smooth_spans
+from riskgrid.engine.profiles import fit_profiles, smooth_spans
 from riskgrid.engine.shapes import ranges
 from riskgrid.hazards.distinct import distinct_rows
 from riskgrid.hazards.footprint import OUTDOORS, Footprint, Harm, Protection
@@ -138,7 +139,16 @@ def _wedges(
     def probability(bands: Ints, distance: Floats) -> Floats:
         return few.probability(owner[bands], distance, angle[bands])
 
-    starts = catalogue.add_profiles(fit_profiles(probability, few.breaks[owner], few.reach[owner]))
+    outlined = group.outlined(footprint)
+    profiles = fit_profiles(
+        probability,
+        few.breaks[owner],
+        few.reach[owner],
+        falls=all(effect.falls() for effect in few.effects),
+        swept=few.shape == "round" and not (outlined or group.spread),
+        outlined=outlined,
+    )
+    starts = catalogue.add_profiles(profiles)
     each, bands = ranges(
         *(np.searchsorted(owner, numbers[rows], side) for side in ("left", "right"))
     )

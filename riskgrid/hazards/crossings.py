@@ -8,8 +8,10 @@ from riskgrid.arrays import Floats, Ints
 
 #: Relative, of a crossing's place.
 PRECISION = 3e-10
+#: Nearer to zero than this share of its scan, a place is found to a fixed absolute precision.
+NEAR_ZERO = 1e-6
 #: A call of the score costs about as much as this many more trials in it.
-_FREE_TRIALS = 256
+_FREE_TRIALS = 768
 
 
 def crossings(
@@ -19,48 +21,61 @@ def crossings(
 
     `scan` holds rising trial places for each row; a crossing is found between two neighbours.
     """
-    scores = np.broadcast_to(score(np.arange(len(scan))[:, None], scan), scan.shape)
+    # NumPy is quickest along the last axis, so the many rows go there.
+    places, count = np.ascontiguousarray(scan.T), len(scan)
+    scores = np.broadcast_to(score(np.arange(count)[None], places), places.shape)
     reached = scores >= np.reshape(levels, (-1, 1, 1))
-    changes = reached[..., :-1] != reached[..., 1:]
-    which, rows, columns = np.unravel_index(np.flatnonzero(changes), changes.shape)
-    pair = rows[:, None], columns[:, None] + np.arange(2)
-    places = _narrow(score, rows, scan[pair], scores[pair], np.asarray(levels)[which])
-    series = which * len(scan) + rows
+    changes = (reached[:, :-1] != reached[:, 1:]).transpose(0, 2, 1)
+    which, rows, step = np.unravel_index(np.flatnonzero(changes), changes.shape)
+    pair = step + np.arange(2)[:, None], rows
+    floor = np.maximum(1e-3 * places[step + 1, rows], NEAR_ZERO * places[-1, rows])
+    narrowed = _narrow(score, rows, places[pair], scores[pair], np.asarray(levels)[which], floor)
+    series = which * count + rows
     rank = np.arange(len(rows)) - np.searchsorted(series, series)
-    found = np.full((len(levels), len(scan), rank.max(initial=-1) + 1), np.nan)
-    found[which, rows, rank] = places
+    found = np.full((len(levels), count, rank.max(initial=-1) + 1), np.nan)
+    found[which, rows, rank] = narrowed
     return found
 
 
 def _narrow(
-    score: Callable[[Ints, Floats], Floats], rows: Ints, ends: Floats, scores: Floats, level: Floats
+    score: Callable[[Ints, Floats], Floats],
+    rows: Ints,
+    ends: Floats,
+    scores: Floats,
+    level: Floats,
+    floor: Floats,
 ) -> Floats:
-    """The upper end of each bracket, once it is tight.
+    """The upper end of each bracket, once it is tight. `ends` and `scores` have a row for each end.
 
-    Two trials close around the secant's root give a smooth score's digits in a few rounds.
-    Evenly spaced ones beside them make sure of a jump.
+    Trials close around the secant's root give a smooth score's digits in a few rounds. Where they
+    come no nearer to the level, as at a jump, the next ones are spread over the whole bracket.
     """
-    floor = 1e-3 * ends[:, 1]
+    found, left, before = ends[1].copy(), np.arange(len(rows)), np.full(len(rows), np.inf)
     while True:
-        size = np.maximum(ends[:, 1], floor)
-        left = np.flatnonzero(ends[:, 1] - ends[:, 0] > PRECISION * size)
-        if not len(left):
-            return ends[:, 1]
-        low, high, first, last = ends[left, :1], ends[left, 1:], scores[left, :1], scores[left, 1:]
-        wanted, relative = level[left, None], (high - low) / size[left, None]
+        found[left] = ends[1]
+        relative = (ends[1] - ends[0]) / np.maximum(ends[1], floor)
+        wide = np.flatnonzero(relative > PRECISION)
+        if not len(wide):
+            return found
+        if len(wide) < len(left):
+            ends, scores, left, rows, level, floor, relative, before = (
+                each.take(wide, axis=-1)
+                for each in (ends, scores, left, rows, level, floor, relative, before)
+            )
+        count = min(3 + _FREE_TRIALS // len(left), 63)
         with np.errstate(all="ignore"):
-            root = (wanted - first) / (last - first)
-        root[~np.isfinite(root)] = 0.5
-        margin = np.maximum(np.minimum(relative / 4, 0.1), 0.4 * PRECISION / relative)
-        count = min(1 + _FREE_TRIALS // len(left), 63)
-        shares = np.empty((len(left), count + 2))
-        shares[:, :count] = np.arange(1, count + 1) / (count + 1)
-        shares[:, count:] = np.clip(root + margin * [-1, 1], 0, 1)
-        shares.sort(axis=1)
-        trials = low + (high - low) * shares
-        tried = np.hstack(
-            [first, np.broadcast_to(score(rows[left, None], trials), trials.shape), last]
-        )
-        beyond = ((tried >= wanted) != (first >= wanted)).argmax(axis=1)
-        pair = np.arange(len(left))[:, None], beyond[:, None] + [-1, 0]
-        ends[left], scores[left] = np.hstack([low, trials, high])[pair], tried[pair]
+            off = np.abs(scores - level)
+            root, nearest = off[0] / (off[0] + off[1]), np.minimum(off[0], off[1])
+            margin = np.minimum(2 * relative, 0.6) * root * (1 - root)
+        smooth = (nearest < before / 2) & (margin > 0)
+        margin = np.maximum(margin, 0.9 * PRECISION / relative)
+        first = np.where(smooth, np.maximum(root - margin, 0.0), 1 / (count + 1))
+        last = np.where(smooth, np.minimum(root + margin, 1.0), count / (count + 1))
+        shares = first + (last - first) * (np.arange(count) / (count - 1))[:, None]
+        places, tried = np.empty((2, count + 2, len(left)))
+        places[:: count + 1], places[1:-1] = ends, ends[0] + (ends[1] - ends[0]) * shares
+        tried[:: count + 1], tried[1:-1] = scores, score(rows[None], places[1:-1])
+        reached = tried >= level
+        beyond = (reached != reached[0]).argmax(axis=0) * len(left) + np.arange(len(left))
+        pair = beyond - np.array([[len(left)], [0]])
+        ends, scores, before = places.take(pair), tried.take(pair), nearest

@@ -18,6 +18,8 @@ from riskgrid.physics import fires, view_factors
 #: W/m². Radiation is followed out to about a tenth of full sunlight.
 FAINTEST = 100.0
 _SCAN = np.r_[0.0, np.geomspace(1e-4, 1.0, 23)]
+#: Enough where the flux only falls.
+_SCAN_FALLING = np.r_[0.0, np.geomspace(1 / 256, 1.0, 9)]
 _SIDES = (np.zeros(()), np.full((), np.pi))
 
 
@@ -180,7 +182,7 @@ def _landmarks(glow: Glow, angle: Floats, safe_flux: float) -> Floats:
     start = np.where(
         glow.height[rows] > 0, glow.rim(rows), glow.overhang(rows, glow.lean(rows, angle))
     )
-    scan = start + glow.extent()[rows] * _SCAN
+    scan = start + glow.extent()[rows] * (_SCAN_FALLING if glow.falls() else _SCAN)
     brightest = np.zeros(len(rows))
     if len(raised := np.flatnonzero(glow.height)):
         brightest[raised] = peak(lambda places: flux(raised[:, None], places), scan[raised], 4)

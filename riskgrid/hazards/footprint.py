@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from riskgrid.arrays import Floats, Ints
-from riskgrid.hazards.crossings import PRECISION, crossings
+from riskgrid.hazards.crossings import NEAR_ZERO, PRECISION, crossings
 from riskgrid.hazards.distinct import distinct_rows
 from riskgrid.hazards.effect import Effect
 from riskgrid.hazards.responses import Probit, Response, Steps, Threshold
@@ -19,7 +19,7 @@ _Score: TypeAlias = Callable[[Ints, Floats], Floats]
 
 _ON_AXIS = np.zeros(())
 _SCAN = np.r_[0.0, np.geomspace(1e-5, 1.0, 63)]
-_SCAN_FALLING = np.r_[0.0, np.geomspace(1e-3, 1.0, 16)]
+_SCAN_FALLING = np.r_[0.0, np.geomspace(1e-3, 1.0, 11)]
 _SCAN_ANGLES = np.r_[0.0, np.geomspace(np.pi / 512, np.pi, 10)]
 _SCAN_WITHIN = 1 - np.linspace(0, 1, 32)[1:-1] ** 1.5
 
@@ -185,11 +185,7 @@ class Footprint:
         """For each effect and response, its reach and the distances where it passes a level."""
         found: dict[tuple[Effect, Response], tuple[Floats, Floats]] = {}
         for effect, response in self.parts + self._failing:
-            extent, own = effect.extent(), effect.breaks()
-            scan = extent[:, None] * (_SCAN_FALLING if effect.falls() else _SCAN)
-            if own is not None:
-                beside = np.hstack([own * (1 - PRECISION / 3), own * (1 + PRECISION / 3)])
-                scan = np.sort(np.hstack([scan, np.fmin(beside, extent[:, None])]))
+            extent, scan = effect.extent(), _scan_distances(effect)
             reach, places = np.zeros(self.size), []
             for score in _sides(effect, response):
                 levels = crossings(score, scan, response.levels)
@@ -240,6 +236,17 @@ def _across(effect: Effect, response: Response, rows: Ints, distance: Floats) ->
     return lambda at, square: response.score(
         effect.intensities(rows[at], distance[at], np.sqrt(square))
     )
+
+
+def _scan_distances(effect: Effect) -> Floats:
+    """Trial distances for each row, with one close to either side of each break."""
+    extent, own = effect.extent()[:, None], effect.breaks()
+    scan = extent * (_SCAN_FALLING if effect.falls() else _SCAN)
+    if own is None:
+        return scan
+    own, past_zero = own[:, (own > 0).any(axis=0)], extent * (NEAR_ZERO * PRECISION / 3)
+    beside = np.hstack([past_zero, own * (1 - PRECISION / 3), own * (1 + PRECISION / 3)])
+    return np.sort(np.hstack([scan, np.fmin(beside, extent)]))
 
 
 def _scan_angles(edges: Floats | None, ridge: Floats | None, count: int) -> Floats:

@@ -67,14 +67,12 @@ class _Lanes:
         east = build.fadd(most, rest)
         return build.fmul(east, east)
 
-    def _polynomial(self, distances: list[Any], degree: int) -> list[Any]:
-        build = self.builder
-        scale, middle, shift = map(self.of_piece, ("scale", "middle", "shift"))
-        offset = build.fneg(build.fmul(scale, middle))
-        ts = [
-            build.fdiv(self.call("fmuladd", scale, r, offset), build.fadd(r, shift))
-            for r in distances
-        ]
+    def _scaled(self, places: list[Any]) -> list[Any]:
+        scale = self.of_piece("scale")
+        offset = self.builder.fneg(self.builder.fmul(scale, self.of_piece("middle")))
+        return [self.call("fmuladd", scale, place, offset) for place in places]
+
+    def _polynomial(self, ts: list[Any], degree: int) -> list[Any]:
         values = [self.of_piece("powers", degree)] * len(ts)
         for lower in reversed(range(degree)):
             power = self.of_piece("powers", lower)
@@ -84,13 +82,22 @@ class _Lanes:
     def constant(self, squares: list[Any]) -> list[Any]:
         return [self.of_piece("powers")] * len(squares)
 
-    def of_distance(self, squares: list[Any]) -> list[Any]:
-        build, zero = self.builder, _SINGLES(None)
-        values = self._polynomial([self.call("sqrt", square) for square in squares], DEGREE)
+    def _curve(self, places: list[Any]) -> list[Any]:
+        build, zero, shift = self.builder, _SINGLES(None), self.of_piece("shift")
+        pairs = zip(self._scaled(places), places, strict=True)
+        values = self._polynomial([build.fdiv(t, build.fadd(r, shift)) for t, r in pairs], DEGREE)
         return [build.select(build.fcmp_ordered(">", v, zero), v, zero) for v in values]
 
+    def of_distance(self, squares: list[Any]) -> list[Any]:
+        return self._curve([self.call("sqrt", square) for square in squares])
+
+    def of_root(self, squares: list[Any]) -> list[Any]:
+        origin = self.of_piece("origin")
+        past = [self.builder.fsub(self.call("sqrt", square), origin) for square in squares]
+        return self._curve([self.call("sqrt", each) for each in past])
+
     def of_square(self, squares: list[Any]) -> list[Any]:
-        return self._polynomial(squares, SQUARED_DEGREE)
+        return self._polynomial(self._scaled(squares), SQUARED_DEGREE)
 
 
 def _offset(record: Any, name: str) -> int:
@@ -104,6 +111,8 @@ def _adder(form: Callable[[_Lanes, list[Any]], list[Any]], clipped: bool) -> Any
         def generate(context: Any, build: Any, signature: Any, arguments: Any) -> None:
             strip, piece, weight, start, stop = arguments
             lanes = _Lanes(build, strip, piece)
+            whole = form is _Lanes.constant
+            weight = lanes.spread(weight if whole else build.fptrunc(weight, _SINGLE))
             with for_range_slice(build, start, stop, _INDEX(1)) as (group, _):
                 east = lanes.east_squared(group)
                 north = [build.load(lanes.of_strip("north", _SINGLE, k)) for k in range(STRIP_ROWS)]
@@ -115,10 +124,10 @@ def _adder(form: Callable[[_Lanes, list[Any]], list[Any]], clipped: bool) -> Any
                         below = build.fcmp_ordered("<=", square, lanes.of_piece("high_square"))
                         value = build.select(build.and_(above, below), value, _SINGLES(None))
                     index = build.add(group, _INDEX(row * STRIP_STRIDE // SIDE))
-                    total = lanes.of_strip("total", _DOUBLES, index)
-                    terms = lanes.spread(weight), build.fpext(value, _DOUBLES)
-                    summed = lanes.call("fmuladd", *terms, build.load(total, align=8))
-                    build.store(summed, total, align=8)
+                    total = lanes.of_strip("total" if whole else "bundle", weight.type, index)
+                    value = build.fpext(value, _DOUBLES) if whole else value
+                    summed = lanes.call("fmuladd", weight, value, build.load(total, align=4))
+                    build.store(summed, total, align=4)
 
         return types.none(strip, piece, types.float64, types.int64, types.int64), generate
 
@@ -128,5 +137,6 @@ def _adder(form: Callable[[_Lanes, list[Any]], list[Any]], clipped: bool) -> Any
 #: Each adds a weight times a piece to the strip's totals, from one group of columns up to another.
 add_constant = _adder(_Lanes.constant, clipped=True)
 add_polynomial = _adder(_Lanes.of_distance, clipped=True)
+add_rooted = _adder(_Lanes.of_root, clipped=True)
 add_squared = _adder(_Lanes.of_square, clipped=True)
 add_squared_within = _adder(_Lanes.of_square, clipped=False)

@@ -16,8 +16,9 @@ from riskgrid.engine.kernels.records import (
     BLOCK,
     CENTRE,
     CONSTANT,
+    LOOKED_UP,
     LOOKUP,
-    POLYNOMIAL,
+    ROOTED,
     SQUARED,
     Records,
 )
@@ -139,14 +140,21 @@ def weigh_by_bearing(block: Any, term: Any, arcs: Records, middle: float, spread
 def evaluate_piece(block: Any, piece: Any, singles: Records, covers_all: bool) -> None:
     """Set `value` at the points whose distance the piece covers."""
     low, high, scale, middle, shift = piece.low, piece.high, piece.scale, piece.middle, piece.shift
-    if piece.kind == POLYNOMIAL or piece.kind == SQUARED:
+    if piece.kind != CONSTANT and piece.kind != LOOKED_UP:
         p = piece.powers
         powers = p[12], p[11], p[10], p[9], p[8], p[7], p[6], p[5], p[4], p[3], p[2], p[1], p[0]
-        offset, squared = -(scale * middle), piece.kind == SQUARED
-        for i in range(BLOCK):
-            square, r = block.square[i], block.distance[i]
-            r = square if squared else r
-            block.work[i] = fused(scale, r, offset) / (r + shift)
+        offset, origin = -(scale * middle), piece.origin
+        if piece.kind == SQUARED:
+            for i in range(BLOCK):
+                block.work[i] = fused(scale, block.square[i], offset)
+        elif piece.kind == ROOTED:
+            for i in range(BLOCK):
+                root = np.sqrt(block.distance[i] - origin)
+                block.work[i] = fused(scale, root, offset) / (root + shift)
+        else:
+            for i in range(BLOCK):
+                r = block.distance[i]
+                block.work[i] = fused(scale, r, offset) / (r + shift)
 
         def polynomial(t: Any) -> Any:
             value = powers[0]

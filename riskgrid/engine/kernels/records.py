@@ -16,6 +16,9 @@ STRIP_ROWS, STRIP_WIDTH = 8, 512
 STRIP_STRIDE = STRIP_WIDTH + SIDE
 #: Of a profile's polynomials, and of the quicker ones that take r² in place of r.
 DEGREE, SQUARED_DEGREE = 12, 8
+#: So many simple sources, by their numbers, have their curves added up in float32 before those
+#: join the sum. That rounds by at most 1.5e-5 of them. Constants are added in float64 at once.
+BUNDLE = 256
 #: The cells of a piece that is looked up.
 LOOKUP = 256
 #: A point this near a source's centre is on the axis, wherever the axis points, m.
@@ -26,7 +29,7 @@ POINT, OUTLINE, SEGMENT, AREA = range(4)
 # Kinds of term.
 ROUND, WEDGE, FAN, RINGS, POLAR = range(5)
 # Kinds of piece.
-CONSTANT, POLYNOMIAL, LOOKED_UP, SQUARED = range(4)
+CONSTANT, POLYNOMIAL, LOOKED_UP, SQUARED, ROOTED = range(5)
 
 
 def _record(**fields: Any) -> np.dtype[Any]:
@@ -51,7 +54,8 @@ TERM = _record(
     kind="i8", weight="f8", reach="f8", centre="f8", first="i8", end="i8", arc="i8", arc_end="i8"
 )
 #: A profile on low < r ≤ high, as a function of t = scale · (r − middle) / (r + shift) in ±1.
-#: A `SQUARED` piece has r² in t, and is above zero throughout.
+#: A `ROOTED` piece has √(r − origin) in place of r. A `SQUARED` one has t = scale · (r² − middle),
+#: which needs neither a root nor a division, and is above zero throughout.
 PIECE = _record(
     kind="i4",
     lookup="i4",
@@ -63,6 +67,7 @@ PIECE = _record(
     scale="f4",
     middle="f4",
     shift="f4",
+    origin="f4",
     powers=("f4", DEGREE + 1),
 )
 #: A straight function of the bearing on low < bearing ≤ high.
@@ -81,6 +86,7 @@ SCRATCH = _record(
     y_most=("f4", BLOCK),
     y_rest=("f4", BLOCK),
     value=("f4", BLOCK),
+    bundle=("f4", BLOCK),
     east=("f4", BLOCK),
     north=("f4", BLOCK),
     distance=("f4", BLOCK),
@@ -105,6 +111,7 @@ SCRATCH = _record(
 #: `north` is the squares of the rows' offsets from one source, and `source_x` the halves of its x.
 STRIP = _record(
     total=("f8", STRIP_ROWS * STRIP_STRIDE),
+    bundle=("f4", STRIP_ROWS * STRIP_STRIDE),
     x_most=("f4", STRIP_WIDTH),
     x_rest=("f4", STRIP_WIDTH),
     y_most=("f4", STRIP_ROWS),
@@ -118,6 +125,9 @@ STRIP = _record(
     bottom="f8",
     #: Of `SIDE` columns each.
     groups="i8",
+    #: The groups that `bundle` has anything in.
+    first="i8",
+    end="i8",
 )
 
 

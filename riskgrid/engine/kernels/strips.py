@@ -12,7 +12,9 @@ from riskgrid.engine.compiler import inner, kernel
 from riskgrid.engine.kernels import lanes
 from riskgrid.engine.kernels.blocks import halves
 from riskgrid.engine.kernels.records import (
+    BUNDLE,
     CONSTANT,
+    ROOTED,
     SIDE,
     SQUARED,
     STRIP_ROWS,
@@ -73,6 +75,7 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
             start, stop = _meeting(centre, outer * strip.density, groups)
             if start >= stop:
                 continue
+            strip.first, strip.end = min(strip.first, start), max(strip.end, stop)
             hole = _chord(low, far, -1.0) * strip.density
             gap = _within(centre, hole, start, stop) if hole > 0 else (stop, stop)
             if piece.kind == SQUARED and _chord(low, near, 1.0) < 0:
@@ -84,12 +87,25 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
                     lanes.add_squared(strip, piece, weight, left, right)
                 elif piece.kind == CONSTANT:
                     lanes.add_constant(strip, piece, weight, left, right)
+                elif piece.kind == ROOTED:
+                    lanes.add_rooted(strip, piece, weight, left, right)
                 else:
                     lanes.add_polynomial(strip, piece, weight, left, right)
 
 
+@inner
+def _close_bundle(strip: Any) -> None:
+    for k in range(STRIP_ROWS):
+        start, stop = k * STRIP_STRIDE + strip.first * SIDE, k * STRIP_STRIDE + strip.end * SIDE
+        for i in range(np.uint64(start), np.uint64(stop)):
+            strip.total[i] += strip.bundle[i]
+            strip.bundle[i] = 0.0
+    strip.first, strip.end = strip.groups, 0
+
+
 @kernel
 def sweep(
+    numbers: Records,
     boxes: Records,
     sources: Records,
     terms: Records,
@@ -101,8 +117,13 @@ def sweep(
     column: int,
     scratch: Records,
 ) -> None:
-    """Write the sums of the sources into `out`. x rises and y falls, by equal steps."""
+    """Write the sums of the sources with those rising numbers, and those boxes, into `out`.
+
+    x rises and y falls, by equal steps.
+    """
     strip = scratch[0]
+    for i in range(STRIP_ROWS * STRIP_STRIDE):
+        strip.bundle[i] = 0.0
     strip.density = (len(x) - 1) / (x[-1] - x[0]) if len(x) > 1 else 1.0
     for left in range(0, len(x), STRIP_WIDTH):
         width = min(STRIP_WIDTH, len(x) - left)
@@ -110,20 +131,26 @@ def sweep(
         for i in range(STRIP_WIDTH):
             strip.x_most[i], strip.x_rest[i] = halves(x[left + min(i, width - 1)])
         for top in range(0, len(y), STRIP_ROWS):
-            height, begun = min(STRIP_ROWS, len(y) - top), False
+            height, bundle = min(STRIP_ROWS, len(y) - top), -1
+            strip.first, strip.end = strip.groups, 0
             strip.top, strip.bottom = y[top], y[top + height - 1]
             for index in range(len(boxes)):
                 across = (boxes[index, 0] <= east) & (boxes[index, 2] >= strip.west)
                 if not across & (boxes[index, 1] <= strip.top) & (boxes[index, 3] >= strip.bottom):
                     continue
-                if not begun:
-                    begun = True
+                if bundle < 0:
                     for k in range(STRIP_ROWS):
                         strip.y_most[k], strip.y_rest[k] = halves(y[top + min(k, height - 1)])
                     for i in range(STRIP_ROWS * STRIP_STRIDE):
                         strip.total[i] = 0.0
-                _add_source(strip, sources[index], terms, pieces)
-            for k in range(height if begun else 0):
+                elif numbers[index] // BUNDLE != bundle:
+                    _close_bundle(strip)
+                bundle = numbers[index] // BUNDLE
+                _add_source(strip, sources[numbers[index]], terms, pieces)
+            for k in range(height if bundle >= 0 else 0):
                 line, start = np.uint64(row + top + k), np.uint64(column + left)
                 for i in range(np.uint64(width)):
-                    out[line, start + i] = strip.total[np.uint64(k * STRIP_STRIDE) + i]
+                    at = np.uint64(k * STRIP_STRIDE) + i
+                    out[line, start + i] = strip.total[at] + strip.bundle[at]
+            for i in range(STRIP_ROWS * STRIP_STRIDE if bundle >= 0 else 0):
+                strip.bundle[i] = 0.0

@@ -10,6 +10,8 @@ from riskgrid.engine.kernels import blocks, fan, radial, spread, strips
 from riskgrid.engine.kernels.arithmetic import fused
 from riskgrid.engine.kernels.records import (
     BLOCK,
+    BUNDLE,
+    CONSTANT,
     FAN,
     OUTLINE,
     POINT,
@@ -36,10 +38,9 @@ def sum_on_grid(
             tables.boxes[:simple, 2:] >= [x[0], y[-1]]
         )
         chosen = np.flatnonzero(near[:, 0] & near[:, 1])
-        own = tables.boxes[chosen], tables.sources.take(chosen), tables.terms, tables.pieces
+        own = chosen, tables.boxes[chosen], tables.sources, tables.terms, tables.pieces
         strips.sweep(*own, x, y, out, int(row), int(column), _scratch(STRIP))
-    others = tables._replace(boxes=tables.boxes[simple:], sources=tables.sources[simple:])
-    _run(others, x, y, True, out, row, column)
+    _run(tables, x, y, True, out, row, column)
 
 
 def sum_at_points(tables: Tables, x: Records, y: Records) -> Records:
@@ -52,7 +53,7 @@ def sum_at_points(tables: Tables, x: Records, y: Records) -> Records:
 def _run(
     tables: Tables, x: Records, y: Records, gridded: bool, out: Records, row: int, column: int
 ) -> None:
-    if len(tables.sources) and len(x) and len(y):
+    if len(tables.sources) > gridded * tables.simple and len(x) and len(y):
         chosen = np.empty((2, len(tables.sources)), dtype=np.int64)
         x, y = np.array(x, dtype=float), np.array(y, dtype=float)
         _sum(tables, x, y, gridded, out, int(row), int(column), _scratch(SCRATCH), chosen)
@@ -78,8 +79,25 @@ def _meets(boxes: Records, index: int, xs: tuple[float, float], ys: tuple[float,
     return across & (boxes[index, 1] <= ys[1]) & (boxes[index, 3] >= ys[0])
 
 
+@inner
+def _add_value(block: Any, weight: float, bundled: bool) -> None:
+    if bundled:
+        for i in range(BLOCK):
+            block.bundle[i] = fused(np.float32(weight), block.value[i], block.bundle[i])
+    else:
+        for i in range(BLOCK):
+            block.total[i] = fused(weight, np.float64(block.value[i]), block.total[i])
+
+
+@inner
+def _close_bundle(block: Any) -> None:
+    for i in range(BLOCK):
+        block.total[i] += block.bundle[i]
+        block.bundle[i] = 0.0
+
+
 @inlined
-def _add_compact(block: Any, source: Any, tables: Tables) -> None:
+def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
     """Add a point's or an outline's terms."""
     if source.kind == OUTLINE:
         near, far = radial.measure_from_outline(block, source, tables.edges)
@@ -114,16 +132,16 @@ def _add_compact(block: Any, source: Any, tables: Tables) -> None:
                     for i in range(BLOCK):
                         block.value[i] = 0.0
                 radial.evaluate_piece(block, piece, tables.singles, covers_all)
-                begun = True
+                begun = not simple
+                if simple:
+                    _add_value(block, term.weight, piece.kind != CONSTANT)
         if not begun:
             continue
         if term.kind != ROUND:
             radial.weigh_by_bearing(block, term, tables.arcs, middle, width)
             for i in range(BLOCK):
                 block.value[i] *= block.factor[i]
-        weight = term.weight
-        for i in range(BLOCK):
-            block.total[i] = fused(weight, np.float64(block.value[i]), block.total[i])
+        _add_value(block, term.weight, False)
 
 
 @kernel
@@ -146,7 +164,9 @@ def _sum(
     down = 4 if gridded else 1
     across, zero = _PATCH // down, rows - rows
     xs, ys, in_call = _span(x, zero, columns), _span(y, zero, len(y)), 0
-    for index in range(len(boxes)):
+    for i in range(BLOCK):
+        block.bundle[i] = 0.0
+    for index in range(tables.simple if gridded else 0, len(boxes)):
         chosen[0, in_call] = index
         in_call += _meets(boxes, index, xs, ys)
     patches_across = (columns - 1) // (width * across) + 1
@@ -184,19 +204,28 @@ def _sum(
             block.half_width = (xs[1] - xs[0]) / 2 + 1e-3
             block.half_height = (ys[1] - ys[0]) / 2 + 1e-3
             block.radius = math.hypot(block.half_width, block.half_height)
-            for index in range(first, in_patch):
-                if not _meets(boxes, chosen[1, index], xs, ys):
+            bundle = -1
+            for index in chosen[1, first:in_patch]:
+                if not _meets(boxes, index, xs, ys):
                     continue
-                source = tables.sources[chosen[1, index]]
+                source, own = (
+                    tables.sources[index],
+                    index // BUNDLE if index < tables.simple else -1,
+                )
+                if own != bundle >= 0:
+                    _close_bundle(block)
+                bundle = own
                 term = tables.terms[source.term]
                 if source.kind != POINT or not gridded:
                     blocks.spell_out(block)
                 if source.kind == POINT or source.kind == OUTLINE:
-                    _add_compact(block, source, tables)
+                    _add_compact(block, source, tables, bundle >= 0)
                 elif term.kind == RINGS:
                     spread.add_rings(block, source, term, tables.edges, tables.doubles)
                 else:
                     spread.add_polar(block, source, term, tables.edges, tables.doubles)
+            if bundle >= 0:
+                _close_bundle(block)
             for r in range(r1 - r0):
                 top_row, start = np.uint64(row + r0 + r), np.uint64(column + c0)
                 for c in range(c1 - c0):
