@@ -72,8 +72,10 @@ def rings(function: Function, rows: Ints, low: Floats, high: Floats) -> tuple[Re
     values = _sample(function, rows, low, high, np.sqrt(middle + half * _RING.nodes))
     # Held to a relative error even at its ends, such a piece cannot fall below zero.
     powers, excess = _RING.fit(values, _TOLERANCE * values)
+    stretch, exponent = np.frexp(half)
+    powers /= stretch ** np.arange(len(powers))[:, None]
     pieces = _made(SQUARED, low, high, values, powers)
-    pieces["scale"], pieces["middle"] = 1 / half, middle
+    pieces["scale"], pieces["middle"] = np.ldexp(1.0, -exponent), middle
     return pieces, np.where(pieces["kind"] == CONSTANT, 0.0, excess)
 
 

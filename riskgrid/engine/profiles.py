@@ -103,6 +103,7 @@ class _Fit:
         radii = _RINGS * spans.high
         # A sliver is not worth a piece.
         radii[1:] = np.where(radii[1:] < 1.05 * spans.low, spans.low, radii[1:])
+        radii[1:] = np.where(spans.high < 1.05 * spans.low + 0.01, spans.high, radii[1:])
         ring, span = np.nonzero(radii[1:] < radii[:-1])
         tried = Spans(spans.rows[span], radii[ring + 1, span], radii[ring, span])
         found, excess = self._batched(pieces.rings, tried)

@@ -1,10 +1,9 @@
 """A piece of a round profile on a strip of cells, written in LLVM's portable vector instructions.
 
 It is the arithmetic of `radial`, bit for bit. Here a cell stays in a register from its distance to
-its sum, and the strip's rows go through each stage together, so that they fill one another's waits.
+its sum, and several rows go through each stage together, so that they fill one another's waits.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -13,9 +12,13 @@ from numba.core.cgutils import for_range_slice, get_or_insert_function
 from numba.extending import intrinsic
 
 from riskgrid.engine.kernels.records import (
+    CONSTANT,
     DEGREE,
     PIECE,
+    POLYNOMIAL,
+    ROOTED,
     SIDE,
+    SQUARED,
     SQUARED_DEGREE,
     STRIP,
     STRIP_ROWS,
@@ -24,119 +27,133 @@ from riskgrid.engine.kernels.records import (
 
 _SINGLE, _INDEX = ir.FloatType(), ir.IntType(64)
 _SINGLES, _DOUBLES = ir.VectorType(_SINGLE, SIDE), ir.VectorType(ir.DoubleType(), SIDE)
+_BITS = ir.VectorType(ir.IntType(32), SIDE)
+#: Rows that go through the stages together.
+_ABREAST = 8
 
 
-class _Lanes:
-    def __init__(self, builder: Any, strip: Any, piece: Any) -> None:
-        self.builder, self._strip, self._piece = builder, strip, piece
+class _Adder:
+    """Writes the code for one kind of piece. What holds for all its cells is loaded once, here."""
 
-    def _pointer(self, record: Any, offset: int, kind: Any, index: Any) -> Any:
-        raw = self.builder.bitcast(record, ir.IntType(8).as_pointer())
-        start = self.builder.bitcast(self.builder.gep(raw, [_INDEX(offset)]), kind.as_pointer())
-        return self.builder.gep(start, [_INDEX(index) if isinstance(index, int) else index])
+    def __init__(self, build: Any, kind: int, strip: Any, piece: Any, weight: Any) -> None:
+        self._build, self._kind, self._strip = build, kind, strip
 
-    def of_strip(self, name: str, kind: Any, index: Any) -> Any:
-        """A pointer to the `index`-th value of that kind in a field."""
-        return self._pointer(self._strip, _offset(STRIP, name), kind, index)
+        def own(name: str, index: int = 0) -> Any:
+            return self._spread(build.load(self._at(piece, PIECE, name, _SINGLE, _INDEX(index))))
 
-    def of_piece(self, name: str, index: int = 0) -> Any:
-        pointer = self._pointer(self._piece, _offset(PIECE, name), _SINGLE, index)
-        return self.spread(self.builder.load(pointer))
-
-    def spread(self, value: Any) -> Any:
-        lanes = self.builder.insert_element(ir.VectorType(value.type, SIDE)(None), value, _INDEX(0))
-        first = ir.VectorType(ir.IntType(32), SIDE)([0] * SIDE)
-        return self.builder.shuffle_vector(lanes, lanes, first)
-
-    def call(self, name: str, *values: Any) -> Any:
-        kind = values[0].type
-        full = f"llvm.{name}.v{SIDE}f{32 if kind == _SINGLES else 64}"
-        signature = ir.FunctionType(kind, [kind] * len(values))
-        function = get_or_insert_function(self.builder.module, signature, full)
-        return self.builder.call(function, values)
-
-    def east_squared(self, group: Any) -> Any:
-        build = self.builder
-        most, rest = (
-            build.fsub(
-                build.load(self.of_strip(name, _SINGLES, group), align=4),
-                self.spread(build.load(self.of_strip("source_x", _SINGLE, half))),
+        self._low, self._high = own("low_square"), own("high_square")
+        self._scale, self._middle = own("scale"), own("middle")
+        self._shift, self._origin = own("shift"), own("origin")
+        self._source = [self._of_strip("source_x", _INDEX(half)) for half in range(2)]
+        if kind == CONSTANT:
+            self._weight, self._powers = self._spread(weight), [own("powers")]
+            return
+        weight = self._spread(build.fptrunc(weight, _SINGLE))
+        degree = SQUARED_DEGREE if kind == SQUARED else DEGREE
+        self._powers = [build.fmul(own("powers", power), weight) for power in range(degree + 1)]
+        if kind == SQUARED:
+            # Its scale is a power of two, so scaling the parts of a square changes no bit.
+            scaled = (
+                build.fmul(each, self._scale) for each in (self._low, self._high, self._middle)
             )
-            for half, name in enumerate(("x_most", "x_rest"))
+            self._low, self._high, self._middle = scaled
+
+    def add(self, start: Any, stop: Any) -> None:
+        build = self._build
+        norths = build.load(self._at(self._strip, STRIP, "north", _SINGLES, _INDEX(0)), align=4)
+        scaled = self._at(self._strip, STRIP, "scaled", _SINGLES, _INDEX(0))
+        build.store(self._scaled(norths), scaled, align=4)
+        with for_range_slice(build, start, stop, _INDEX(1)) as (group, _):
+            east = self._scaled(self._east_squared(group))
+            for top in range(0, STRIP_ROWS, _ABREAST):
+                rows = range(top, top + _ABREAST)
+                squares = [build.fadd(east, self._of_strip("scaled", _INDEX(k))) for k in rows]
+                for row, square, value in zip(rows, squares, self._values(squares), strict=True):
+                    self._store(build.add(group, _INDEX(row * STRIP_STRIDE // SIDE)), square, value)
+
+    def _scaled(self, square: Any) -> Any:
+        return self._build.fmul(square, self._scale) if self._kind == SQUARED else square
+
+    def _east_squared(self, group: Any) -> Any:
+        build = self._build
+        most, rest = (
+            build.fsub(build.load(self._at(self._strip, STRIP, name, _SINGLES, group), align=4), x)
+            for name, x in zip(("x_most", "x_rest"), self._source, strict=True)
         )
         east = build.fadd(most, rest)
         return build.fmul(east, east)
 
-    def _scaled(self, places: list[Any]) -> list[Any]:
-        scale = self.of_piece("scale")
-        offset = self.builder.fneg(self.builder.fmul(scale, self.of_piece("middle")))
-        return [self.call("fmuladd", scale, place, offset) for place in places]
-
-    def _polynomial(self, ts: list[Any], degree: int) -> list[Any]:
-        values = [self.of_piece("powers", degree)] * len(ts)
-        for lower in reversed(range(degree)):
-            power = self.of_piece("powers", lower)
-            values = [self.call("fmuladd", v, t, power) for v, t in zip(values, ts, strict=True)]
-        return values
-
-    def constant(self, squares: list[Any]) -> list[Any]:
-        return [self.of_piece("powers")] * len(squares)
-
-    def _curve(self, places: list[Any]) -> list[Any]:
-        build, zero, shift = self.builder, _SINGLES(None), self.of_piece("shift")
-        pairs = zip(self._scaled(places), places, strict=True)
-        values = self._polynomial([build.fdiv(t, build.fadd(r, shift)) for t, r in pairs], DEGREE)
+    def _values(self, squares: list[Any]) -> list[Any]:
+        build, zero = self._build, _SINGLES(None)
+        if self._kind == CONSTANT:
+            return self._powers * len(squares)
+        if self._kind == SQUARED:
+            return self._polynomial([build.fsub(square, self._middle) for square in squares])
+        places = [self._call("sqrt", square) for square in squares]
+        if self._kind == ROOTED:
+            places = [self._call("sqrt", build.fsub(r, self._origin)) for r in places]
+        offset = build.fneg(build.fmul(self._scale, self._middle))
+        ts = [
+            build.fdiv(self._call("fmuladd", self._scale, r, offset), build.fadd(r, self._shift))
+            for r in places
+        ]
+        values = self._polynomial(ts)
         return [build.select(build.fcmp_ordered(">", v, zero), v, zero) for v in values]
 
-    def of_distance(self, squares: list[Any]) -> list[Any]:
-        return self._curve([self.call("sqrt", square) for square in squares])
+    def _polynomial(self, ts: list[Any]) -> list[Any]:
+        values = [self._powers[-1]] * len(ts)
+        for power in self._powers[-2::-1]:
+            values = [self._call("fmuladd", v, t, power) for v, t in zip(values, ts, strict=True)]
+        return values
 
-    def of_root(self, squares: list[Any]) -> list[Any]:
-        origin = self.of_piece("origin")
-        past = [self.builder.fsub(self.call("sqrt", square), origin) for square in squares]
-        return self._curve([self.call("sqrt", each) for each in past])
+    def _store(self, index: Any, square: Any, value: Any) -> None:
+        build = self._build
+        if self._kind == CONSTANT:
+            above = build.fcmp_ordered(">", square, self._low)
+            covered = build.and_(above, build.fcmp_ordered("<=", square, self._high))
+            cells = self._at(self._strip, STRIP, "total", _DOUBLES, index)
+            value = build.fpext(build.select(covered, value, _SINGLES(None)), _DOUBLES)
+            summed = self._call("fmuladd", self._weight, value, build.load(cells, align=4))
+        else:
+            # One comparison for both ends: floats above zero are in the order of their bits.
+            low, high, own = (build.bitcast(v, _BITS) for v in (self._low, self._high, square))
+            covered = build.icmp_unsigned("<", build.sub(high, own), build.sub(high, low))
+            cells = self._at(self._strip, STRIP, "bundle", _SINGLES, index)
+            before = build.load(cells, align=4)
+            summed = build.select(covered, build.fadd(before, value), before)
+        build.store(summed, cells, align=4)
 
-    def of_square(self, squares: list[Any]) -> list[Any]:
-        return self._polynomial(self._scaled(squares), SQUARED_DEGREE)
+    def _at(self, record: Any, layout: Any, name: str, kind: Any, index: Any) -> Any:
+        """A pointer to the `index`-th value of that kind in a record's field."""
+        raw = self._build.bitcast(record, ir.IntType(8).as_pointer())
+        field = self._build.gep(raw, [_INDEX(int(layout.fields[name][1]))])
+        return self._build.gep(self._build.bitcast(field, kind.as_pointer()), [index])
+
+    def _of_strip(self, name: str, index: Any) -> Any:
+        return self._spread(self._build.load(self._at(self._strip, STRIP, name, _SINGLE, index)))
+
+    def _spread(self, value: Any) -> Any:
+        lanes = self._build.insert_element(ir.VectorType(value.type, SIDE)(None), value, _INDEX(0))
+        first = ir.VectorType(ir.IntType(32), SIDE)([0] * SIDE)
+        return self._build.shuffle_vector(lanes, lanes, first)
+
+    def _call(self, name: str, *values: Any) -> Any:
+        kind = values[0].type
+        full = f"llvm.{name}.v{SIDE}f{32 if kind == _SINGLES else 64}"
+        signature = ir.FunctionType(kind, [kind] * len(values))
+        return self._build.call(get_or_insert_function(self._build.module, signature, full), values)
 
 
-def _offset(record: Any, name: str) -> int:
-    return int(record.fields[name][1])
-
-
-def _adder(form: Callable[[_Lanes, list[Any]], list[Any]], clipped: bool) -> Any:
-    """Unless it is `clipped`, the piece must cover every cell that it is given."""
-
+def _adder(kind: int) -> Any:
     def add(typing: Any, strip: Any, piece: Any, weight: Any, start: Any, stop: Any) -> Any:
         def generate(context: Any, build: Any, signature: Any, arguments: Any) -> None:
-            strip, piece, weight, start, stop = arguments
-            lanes = _Lanes(build, strip, piece)
-            whole = form is _Lanes.constant
-            weight = lanes.spread(weight if whole else build.fptrunc(weight, _SINGLE))
-            with for_range_slice(build, start, stop, _INDEX(1)) as (group, _):
-                east = lanes.east_squared(group)
-                north = [build.load(lanes.of_strip("north", _SINGLE, k)) for k in range(STRIP_ROWS)]
-                squares = [build.fadd(east, lanes.spread(each)) for each in north]
-                for row, value in enumerate(form(lanes, squares)):
-                    square = squares[row]
-                    if clipped:
-                        above = build.fcmp_ordered(">", square, lanes.of_piece("low_square"))
-                        below = build.fcmp_ordered("<=", square, lanes.of_piece("high_square"))
-                        value = build.select(build.and_(above, below), value, _SINGLES(None))
-                    index = build.add(group, _INDEX(row * STRIP_STRIDE // SIDE))
-                    total = lanes.of_strip("total" if whole else "bundle", weight.type, index)
-                    value = build.fpext(value, _DOUBLES) if whole else value
-                    summed = lanes.call("fmuladd", weight, value, build.load(total, align=4))
-                    build.store(summed, total, align=4)
+            _Adder(build, kind, *arguments[:3]).add(*arguments[3:])
 
         return types.none(strip, piece, types.float64, types.int64, types.int64), generate
 
     return intrinsic(add)
 
 
-#: Each adds a weight times a piece to the strip's totals, from one group of columns up to another.
-add_constant = _adder(_Lanes.constant, clipped=True)
-add_polynomial = _adder(_Lanes.of_distance, clipped=True)
-add_rooted = _adder(_Lanes.of_root, clipped=True)
-add_squared = _adder(_Lanes.of_square, clipped=True)
-add_squared_within = _adder(_Lanes.of_square, clipped=False)
+#: Each adds a weight times a piece to the strip, from one group of columns up to another.
+add_constant, add_polynomial = _adder(CONSTANT), _adder(POLYNOMIAL)
+add_rooted, add_squared = _adder(ROOTED), _adder(SQUARED)

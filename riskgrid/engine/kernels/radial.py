@@ -137,16 +137,18 @@ def weigh_by_bearing(block: Any, term: Any, arcs: Records, middle: float, spread
 
 
 @inlined
-def evaluate_piece(block: Any, piece: Any, singles: Records, covers_all: bool) -> None:
-    """Set `value` at the points whose distance the piece covers."""
+def evaluate_piece(block: Any, piece: Any, singles: Records, covers_all: bool, by: Any) -> None:
+    """Set `value` at the points whose distance the piece covers. A polynomial is multiplied `by`."""
     low, high, scale, middle, shift = piece.low, piece.high, piece.scale, piece.middle, piece.shift
     if piece.kind != CONSTANT and piece.kind != LOOKED_UP:
-        p = piece.powers
+        p = block.powers
+        for power in range(len(p)):
+            p[power] = piece.powers[power] * by
         powers = p[12], p[11], p[10], p[9], p[8], p[7], p[6], p[5], p[4], p[3], p[2], p[1], p[0]
         offset, origin = -(scale * middle), piece.origin
         if piece.kind == SQUARED:
             for i in range(BLOCK):
-                block.work[i] = fused(scale, block.square[i], offset)
+                block.work[i] = (block.square[i] - middle) * scale
         elif piece.kind == ROOTED:
             for i in range(BLOCK):
                 root = np.sqrt(block.distance[i] - origin)

@@ -11,7 +11,7 @@ Records: TypeAlias = NDArray[Any]
 SIDE = 16
 BLOCK = SIDE * SIDE
 #: The cells of a strip, whose sums fit the processor's nearest cache.
-STRIP_ROWS, STRIP_WIDTH = 8, 512
+STRIP_ROWS, STRIP_WIDTH = 16, 512
 #: Between its rows. Were they exactly 4 kB apart, they would compete for the same lines of it.
 STRIP_STRIDE = STRIP_WIDTH + SIDE
 #: Of a profile's polynomials, and of the quicker ones that take r² in place of r.
@@ -55,7 +55,7 @@ TERM = _record(
 )
 #: A profile on low < r ≤ high, as a function of t = scale · (r − middle) / (r + shift) in ±1.
 #: A `ROOTED` piece has √(r − origin) in place of r. A `SQUARED` one has t = scale · (r² − middle),
-#: which needs neither a root nor a division, and is above zero throughout.
+#: which needs neither a root nor a division. Its scale is a power of two, and it is never zero.
 PIECE = _record(
     kind="i4",
     lookup="i4",
@@ -98,6 +98,7 @@ SCRATCH = _record(
     row_y=("f8", SIDE),
     #: The halves of those two.
     axes=("f4", (4, SIDE)),
+    powers=("f4", DEGREE + 1),
     gridded="i8",
     #: Whether `x`, `y` and their halves are filled in.
     spelled="i8",
@@ -117,6 +118,7 @@ STRIP = _record(
     y_most=("f4", STRIP_ROWS),
     y_rest=("f4", STRIP_ROWS),
     north=("f4", STRIP_ROWS),
+    scaled=("f4", STRIP_ROWS),
     source_x=("f4", 2),
     west="f8",
     #: Columns in a metre.

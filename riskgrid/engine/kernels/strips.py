@@ -78,11 +78,9 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
             strip.first, strip.end = min(strip.first, start), max(strip.end, stop)
             hole = _chord(low, far, -1.0) * strip.density
             gap = _within(centre, hole, start, stop) if hole > 0 else (stop, stop)
-            if piece.kind == SQUARED and _chord(low, near, 1.0) < 0:
-                inside = _chord(high, far, -1.0) * strip.density
-                gap = _within(centre, inside, start, stop) if inside > 0 else gap
-                lanes.add_squared_within(strip, piece, weight, gap[0], gap[1])
             for left, right in ((start, gap[0]), (gap[1], stop)):
+                if left >= right:
+                    continue
                 if piece.kind == SQUARED:
                     lanes.add_squared(strip, piece, weight, left, right)
                 elif piece.kind == CONSTANT:

@@ -83,7 +83,7 @@ def _meets(boxes: Records, index: int, xs: tuple[float, float], ys: tuple[float,
 def _add_value(block: Any, weight: float, bundled: bool) -> None:
     if bundled:
         for i in range(BLOCK):
-            block.bundle[i] = fused(np.float32(weight), block.value[i], block.bundle[i])
+            block.bundle[i] += block.value[i]
     else:
         for i in range(BLOCK):
             block.total[i] = fused(weight, np.float64(block.value[i]), block.total[i])
@@ -121,7 +121,7 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
         if term.kind == FAN:
             fan.add_fan(block, term, tables.cells, tables.arcs, tables.singles)
             continue
-        begun = False
+        begun, by = False, np.float32(term.weight if simple else 1.0)
         for index in range(term.first, term.end):
             piece = tables.pieces[index]
             if piece.low > far:
@@ -131,7 +131,7 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
                 if not (begun or covers_all):
                     for i in range(BLOCK):
                         block.value[i] = 0.0
-                radial.evaluate_piece(block, piece, tables.singles, covers_all)
+                radial.evaluate_piece(block, piece, tables.singles, covers_all, by)
                 begun = not simple
                 if simple:
                     _add_value(block, term.weight, piece.kind != CONSTANT)
