@@ -4,7 +4,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 from riskgrid.engine.kernels.records import SIDE
@@ -26,7 +25,7 @@ def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def _grid_distances(typing: Any, out: Any, axes: Any, origin: Any, squares: Any) -> Any:
+def _grid_offsets(typing: Any, easts: Any, norths: Any, axes: Any, origin: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         def row(argument: int, index: int) -> Any:
             array = context.make_array(signature.args[argument])(context, builder, values[argument])
@@ -38,26 +37,21 @@ def _grid_distances(typing: Any, out: Any, axes: Any, origin: Any, squares: Any)
             return builder.shuffle_vector(vector, vector, _LANES([lane] * SIDE))
 
         def offset(index: int) -> Any:
-            own = builder.extract_value(values[2], index)
+            own = builder.extract_value(values[3], index)
             own = builder.insert_element(_ROW(None), own, ir.IntType(32)(0))
-            return builder.fsub(builder.load(row(1, index), align=4), spread(own, 0))
+            return builder.fsub(builder.load(row(2, index), align=4), spread(own, 0))
 
         east, north = builder.fadd(offset(0), offset(1)), builder.fadd(offset(2), offset(3))
-        east, north = builder.fmul(east, east), builder.fmul(north, north)
-        root = get_or_insert_function(
-            builder.module, ir.FunctionType(_ROW, [_ROW]), f"llvm.sqrt.v{SIDE}f32"
-        )
         for index in range(SIDE):
-            square = builder.fadd(east, spread(north, index))
-            builder.store(square, row(3, index), align=4)
-            builder.store(builder.call(root, [square]), row(0, index), align=4)
+            builder.store(east, row(0, index), align=4)
+            builder.store(spread(north, index), row(1, index), align=4)
 
-    return types.none(out, axes, origin, squares), build
+    return types.none(easts, norths, axes, origin), build
 
 
 #: a·b + c in the type of a, with one rounding where the processor can. Left to choose where to
 #: fuse, the compiler chooses differently within one loop, and a point's bits depend on its place.
 fused: Any = _fused
-#: The distances of a square of cells, from the halves of its columns' x and its rows' y, and those
-#: of an origin. numba would unroll loops this short into scalar code.
-grid_distances: Any = _grid_distances
+#: How far east and north of an origin a square's cells are, from the halves of its columns' x and
+#: its rows' y, and those of the origin. numba would unroll loops this short into scalar code.
+grid_offsets: Any = _grid_offsets

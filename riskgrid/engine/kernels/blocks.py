@@ -28,22 +28,22 @@ def load_cells(block: Any, x: Records, y: Records, r0: int, r1: int, c0: int, c1
 def load_points(block: Any, x: Records, y: Records, start: int, stop: int) -> None:
     for i in range(BLOCK):
         block.x[i], block.y[i] = x[min(start + i, stop - 1)], y[min(start + i, stop - 1)]
-    block.count, block.spelled = stop - start, False
+    for i in range(BLOCK):
+        block.x_most[i], block.x_rest[i] = halves(block.x[i])
+        block.y_most[i], block.y_rest[i] = halves(block.y[i])
+    block.count, block.spelled = stop - start, True
 
 
 @inner
 def spell_out(block: Any) -> None:
-    """Give every point its own coordinates. Round footprints on a grid do without."""
+    """Give every cell its own `x` and `y`, which only lines and areas need."""
     if block.spelled:
         return
-    for row in range(SIDE if block.gridded else 0):
+    for row in range(SIDE):
         north = block.row_y[row]
         for column in range(SIDE):
             block.x[row * SIDE + column], block.y[row * SIDE + column] = (
                 block.column_x[column],
                 north,
             )
-    for i in range(BLOCK):
-        block.x_most[i], block.x_rest[i] = halves(block.x[i])
-        block.y_most[i], block.y_rest[i] = halves(block.y[i])
     block.spelled = True

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from riskgrid.engine.compiler import inlined, inner
-from riskgrid.engine.kernels.arithmetic import fused, grid_distances
-from riskgrid.engine.kernels.blocks import halves, spell_out
+from riskgrid.engine.kernels.arithmetic import fused, grid_offsets
+from riskgrid.engine.kernels.blocks import halves
 from riskgrid.engine.kernels.records import (
     BLOCK,
     CENTRE,
@@ -35,16 +35,22 @@ _ARCTANGENT = tuple(
 
 
 @inlined
-def measure_from_point(block: Any, source: Any) -> None:
+def measure_offsets(block: Any, source: Any) -> None:
+    """Set `east` and `north`, which the other measures start from."""
     (x, x_rest), (y, y_rest) = halves(source.x), halves(source.y)
     if block.gridded:
         # The same arithmetic, done once for each row and column.
-        grid_distances(block.distance, block.axes, (x, x_rest, y, y_rest), block.square)
+        grid_offsets(block.east, block.north, block.axes, (x, x_rest, y, y_rest))
         return
     for i in range(BLOCK):
-        east = (block.x_most[i] - x) + (block.x_rest[i] - x_rest)
-        north = (block.y_most[i] - y) + (block.y_rest[i] - y_rest)
-        block.square[i] = east * east + north * north
+        block.east[i] = (block.x_most[i] - x) + (block.x_rest[i] - x_rest)
+        block.north[i] = (block.y_most[i] - y) + (block.y_rest[i] - y_rest)
+
+
+@inlined
+def measure_from_point(block: Any) -> None:
+    for i in range(BLOCK):
+        block.square[i] = block.east[i] * block.east[i] + block.north[i] * block.north[i]
         block.distance[i] = np.sqrt(block.square[i])
 
 
@@ -65,7 +71,6 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
     for edge in range(source.edge, source.edge_end):
         nearest = min(nearest, edge_distance(edges, edge, x, y))
     for i in range(BLOCK):
-        block.east[i], block.north[i] = block.x[i] - source.x, block.y[i] - source.y
         block.distance[i], block.work[i] = np.inf, 1.0
     for edge in range(source.edge, source.edge_end):
         x0, y0, y1 = single(edges[edge, 0]), single(edges[edge, 1]), single(edges[edge, 3])
@@ -94,12 +99,9 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
 @inner
 def measure_bearings(block: Any, source: Any) -> tuple[float, float]:
     """Bearings in ±π from the source's turn, NaN at its centre. Returns their middle and spread."""
-    (x, x_rest), (y, y_rest) = halves(source.x), halves(source.y)
-    spell_out(block)
     sine, cosine = single(math.sin(source.turn)), single(math.cos(source.turn))
     for i in range(BLOCK):
-        east = (block.x_most[i] - x) + (block.x_rest[i] - x_rest)
-        north = (block.y_most[i] - y) + (block.y_rest[i] - y_rest)
+        east, north = block.east[i], block.north[i]
         right, ahead = east * cosine - north * sine, east * sine + north * cosine
         large = max(abs(right), abs(ahead))
         ratio = min(abs(right), abs(ahead)) / large
@@ -113,27 +115,39 @@ def measure_bearings(block: Any, source: Any) -> tuple[float, float]:
         block.bearing[i] = angle if large > single(CENTRE) else single(np.nan)
     across, up = block.middle_x - source.x, block.middle_y - source.y
     away = math.sqrt(across * across + up * up)
-    spread = math.asin(block.radius / away) + 1e-5 if away > block.radius else 7.0
+    spread = math.asin(block.radius / away) + 1e-5 if away > block.radius else np.pi
     return math.atan2(across * cosine - up * sine, across * sine + up * cosine), spread
+
+
+@inlined
+def _arc_at(term: Any, arcs: Records, bearing: float) -> int:
+    """The number of the arc with that bearing, counted on past either end of the circle."""
+    count, turns = term.arc_end - term.arc, int(bearing > np.pi) - int(bearing < -np.pi)
+    bearing, number, left = bearing - 2 * np.pi * turns, 0, count
+    while left > 1:
+        number += left // 2 * (arcs[np.uint64(term.arc + number + left // 2)].low < bearing)
+        left -= left // 2
+    return number + turns * count
 
 
 @inner
 def weigh_by_bearing(block: Any, term: Any, arcs: Records, middle: float, spread: float) -> None:
-    """The share of the axis's directions that put each point within the term's wedge."""
-    centre = single(term.centre)
+    """Multiply `value` by the share of the axis's directions that put a point within the wedge."""
+    count, centre = term.arc_end - term.arc, single(term.centre)
+    first, last = _arc_at(term, arcs, middle - spread), _arc_at(term, arcs, middle + spread)
     for i in range(BLOCK):
         block.factor[i] = centre
-    for index in range(term.arc, term.arc_end):
-        arc = arcs[index]
-        off = abs((arc.low + arc.high) / 2 - middle)
-        if min(off, 2 * np.pi - off) <= spread + (arc.high - arc.low) / 2:
-            start, value, slope = single(arc.low), single(arc.value), single(arc.slope)
-            low = start if index > term.arc else single(-4.0)
-            high = single(arc.high)
-            for i in range(BLOCK):
-                bearing = block.bearing[i]
-                share = max(value + slope * (bearing - start), single(0.0))
-                block.factor[i] = share if (bearing > low) & (bearing <= high) else block.factor[i]
+    for number in range(first, min(last + 1, first + count)):
+        index = number + count * (int(number < 0) - int(number >= count))
+        arc = arcs[term.arc + index]
+        start, value, slope = single(arc.low), single(arc.value), single(arc.slope)
+        low, high = start if index else single(-4.0), single(arc.high)
+        for i in range(BLOCK):
+            bearing = block.bearing[i]
+            share = max(value + slope * (bearing - start), single(0.0))
+            block.factor[i] = share if (bearing > low) & (bearing <= high) else block.factor[i]
+    for i in range(BLOCK):
+        block.value[i] *= block.factor[i]
 
 
 @inlined

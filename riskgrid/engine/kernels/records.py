@@ -100,7 +100,7 @@ SCRATCH = _record(
     axes=("f4", (4, SIDE)),
     powers=("f4", DEGREE + 1),
     gridded="i8",
-    #: Whether `x`, `y` and their halves are filled in.
+    #: Whether `x` and `y` are filled in. Only scattered points have their halves.
     spelled="i8",
     count="i8",
     middle_x="f8",

@@ -1,8 +1,9 @@
 """Sources along lines and over areas: a folded table, integrated exactly along straight edges.
 
-A table is straight in r² between its radii, and in the bearing between its rays. In `doubles`
-it holds: the counts of radii and of rays; each r²; each ray's `RAY` numbers; the values by radius
-and ray; and for an area, likewise, ∫ value · r dr from each radius outwards, then the whole sum.
+A line's table without rays is a row of rings, each of `RING` numbers. Any other table is straight
+in r² between its radii, and in the bearing between its rays. In `doubles` it holds: the counts of
+radii and of rays; each r²; each ray's `RAY` numbers; the values by radius and ray; and for an area,
+likewise, ∫ value · r dr from each radius outwards, then the whole sum.
 """
 
 import math
@@ -11,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from riskgrid.engine.compiler import inner
+from riskgrid.engine.kernels.arithmetic import fused
 from riskgrid.engine.kernels.radial import edge_distance
 from riskgrid.engine.kernels.records import AREA, BLOCK, Records
 
 single = np.float32
 
+#: A ring's outer r², then a, b and c of its value a + b·s + c·s·(1 − s) at the share s of its r².
+RING = 4
 #: The sine and cosine of a ray's bearing, and 1 over the angle on to the next ray.
 RAY = 3
 #: Points are moved by this much, m, so that none lies exactly on an edge.
@@ -32,7 +36,7 @@ def _angle(tangent: float) -> float:
 
 @inner
 def add_rings(block: Any, source: Any, term: Any, edges: Records, doubles: Records) -> None:
-    """A segment whose table has a single ray. Each ring takes its part of each point's chord."""
+    """A segment whose table has no rays. Each ring takes its part of each point's chord."""
     run, rise = edges[source.edge, 2], edges[source.edge, 3]
     length, x, y = math.sqrt(run * run + rise * rise), source.x, source.y
     run, rise = run / length, rise / length
@@ -46,11 +50,11 @@ def add_rings(block: Any, source: Any, term: Any, edges: Records, doubles: Recor
     near, far = near * near * (1 - 1e-5), far * far * (1 + 1e-5)
     if near > term.reach**2:
         return
-    count, radii = int(doubles[term.first]), term.first + 2
-    values, first, last = radii + count + RAY, 0, count - 1
-    while last - first > 1:
+    first, last = 0, (term.end - term.first) // RING - 1
+    while first < last:
         middle = (first + last) // 2
-        first, last = (middle, last) if doubles[radii + middle] <= near else (first, middle)
+        passed = doubles[term.first + RING * middle] <= near
+        first, last = (middle + 1, last) if passed else (first, middle)
     # The parts of the segment behind a point and ahead of it, each from the foot outwards.
     for origin, way in ((0.0, 1.0), (length, -1.0)):
         if way * (ahead - origin) < -block.radius:
@@ -60,19 +64,27 @@ def add_rings(block: Any, source: Any, term: Any, edges: Records, doubles: Recor
             end = way * (east * run + north * rise - origin)
             block.east[i], block.north[i] = max(end - length, 0.0), max(end, 0.0)
             block.distance[i], block.work[i] = (east * rise - north * run) ** 2, 0.0
-        for ring in range(first, count - 1):
-            if doubles[radii + ring] > far:
+        for ring in range(term.first + RING * first, term.end, RING):
+            inside = doubles[ring - RING] if ring > term.first else 0.0
+            if inside > far:
                 break
-            low, high = single(doubles[radii + ring]), single(doubles[radii + ring + 1])
-            level = single(doubles[values + ring])
-            change = single(doubles[values + ring + 1]) - level
-            scale = single(1 / (doubles[radii + ring + 1] - doubles[radii + ring]))
+            low, high = single(inside), single(doubles[ring])
+            level, change = single(doubles[ring + 1]), single(doubles[ring + 2])
+            bulge, scale = single(doubles[ring + 3]), single(1 / (doubles[ring] - inside))
             for i in range(BLOCK):
                 start, square = block.east[i], block.distance[i]
                 stop = min(max(np.sqrt(max(high - square, single(0.0))), start), block.north[i])
-                mean = square + (start * start + start * stop + stop * stop) * single(1 / 3)
-                share = min(max((mean - low) * scale, single(0.0)), single(1.0))
-                block.work[i] += (stop - start) * (level + share * change)
+                # Over that stretch, the mean and the variance of the share of the ring's width.
+                span, both = stop - start, stop + start
+                own, centre = span * span * scale, both * both * scale
+                share = fused(
+                    square - low, scale, fused(own, single(1 / 12), centre * single(0.25))
+                )
+                share = min(max(share, single(0.0)), single(1.0))
+                variance = own * fused(own, single(1 / 180), centre * single(1 / 12))
+                value = fused(bulge, fused(-share, share, share - variance), level)
+                value = max(fused(share, change, value), single(0.0))
+                block.work[i] = fused(span, value, block.work[i])
                 block.east[i] = stop
         for i in range(BLOCK):
             block.total[i] += term.weight * block.work[i]

@@ -100,6 +100,7 @@ def _close_bundle(block: Any) -> None:
 def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
     """Add a point's or an outline's terms."""
     if source.kind == OUTLINE:
+        radial.measure_offsets(block, source)
         near, far = radial.measure_from_outline(block, source, tables.edges)
     else:
         east, north = abs(block.middle_x - source.x), abs(block.middle_y - source.y)
@@ -109,7 +110,8 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
             return
         x, y = east + block.half_width, north + block.half_height
         far = math.sqrt(x * x + y * y)
-        radial.measure_from_point(block, source)
+        radial.measure_offsets(block, source)
+        radial.measure_from_point(block)
     near, far = near * (1 - 1e-6), far * (1 + 1e-6)
     middle, width = 0.0, -1.0
     for number in range(source.term, source.term_end):
@@ -139,8 +141,6 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
             continue
         if term.kind != ROUND:
             radial.weigh_by_bearing(block, term, tables.arcs, middle, width)
-            for i in range(BLOCK):
-                block.value[i] *= block.factor[i]
         _add_value(block, term.weight, False)
 
 
@@ -216,11 +216,11 @@ def _sum(
                     _close_bundle(block)
                 bundle = own
                 term = tables.terms[source.term]
-                if source.kind != POINT or not gridded:
-                    blocks.spell_out(block)
                 if source.kind == POINT or source.kind == OUTLINE:
                     _add_compact(block, source, tables, bundle >= 0)
-                elif term.kind == RINGS:
+                    continue
+                blocks.spell_out(block)
+                if term.kind == RINGS:
                     spread.add_rings(block, source, term, tables.edges, tables.doubles)
                 else:
                     spread.add_polar(block, source, term, tables.edges, tables.doubles)
