@@ -1,7 +1,7 @@
 """The one family of errors, and where in the input a value or a fault lies."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -92,12 +92,29 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f' Did you mean "{folded[near[0]]}"?' if near else ""
 
 
+class _Gathering:
+    """A class, since `contextmanager` is too slow to enter for each row of a large table."""
+
+    def __init__(self, faults: dict[Fault, None]) -> None:
+        self._faults = faults
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if not isinstance(error, InputError):
+            return False
+        self._faults.update(dict.fromkeys(error.faults))
+        return True
+
+
 class Findings:
     """Gathers faults and warnings, so that the user sees all of them at once."""
 
     def __init__(self) -> None:
         self._faults: dict[Fault, None] = {}
         self._warnings: dict[str, Notice] = {}
+        self._gathering = _Gathering(self._faults)
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -117,13 +134,9 @@ class Findings:
         for warning in warnings:
             self._warnings.setdefault(repr(warning), warning)
 
-    @contextmanager
-    def gathering(self) -> Iterator[None]:
+    def gathering(self) -> AbstractContextManager[None]:
         """Keep the faults of an `InputError` raised inside, and carry on after the block."""
-        try:
-            yield
-        except InputError as error:
-            self._faults.update(dict.fromkeys(error.faults))
+        return self._gathering
 
     def raise_faults(self) -> None:
         if self._faults:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from riskgrid.discovery import modules_of
-from riskgrid.errors import Findings, InputError, Origin, refusal
+from riskgrid.errors import Findings, Origin, refusal
 from riskgrid.readers.context import Context
 from riskgrid.readers.inline import label, read_inline
 from riskgrid.readers.profiles import with_profiles
@@ -60,11 +60,8 @@ def _read(block: Block, raw: Any, file: str, context: Context) -> list[Record]:
 def _with_profiles(records: Sequence[Record], context: Context) -> list[Record]:
     sound = []
     for record in records:
-        try:
+        with context.findings.gathering():
             sound.append(with_profiles(record, context))
-        except InputError as error:
-            for fault in error.faults:
-                context.findings.fault(fault.origin, fault.message)
     return sound
 
 
