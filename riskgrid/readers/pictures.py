@@ -1,8 +1,6 @@
 """A picture of the plan, and where it lies."""
 
-import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,21 +10,14 @@ from riskgrid.readers.control_points import tie
 from riskgrid.readers.crs import LOCAL, metres_in_unit
 from riskgrid.readers.layers.placing import UNITS, stated_crs
 from riskgrid.readers.rasters import UserRaster, open_raster
-from riskgrid.schema.keys import BadValueError, Key
+from riskgrid.schema.keys import Key
+from riskgrid.schema.paper_scale import parse_scale
 from riskgrid.site.frame import Affine, Backdrop, apply
 from riskgrid.site.records import Record
 
-
-def _parse_scale(raw: Any) -> float:
-    ratio = re.fullmatch(r"[MМ]?1:([1-9]\d{0,6})", "".join(str(raw).split()))
-    if ratio is None:
-        raise BadValueError('write the scale of the paper as "1:500", or give `pixel_size`.')
-    return float(ratio[1])
-
-
 PICTURE_KEYS = (
     Key("pixel_size", "a picture's pixel on the ground, m.", "number", "length", 1e-4, 1e3),
-    Key("scale", 'the scale of the scanned paper, as "1:500".', "custom", parse=_parse_scale),
+    Key("scale", 'the scale of the scanned paper, as "1:500".', "custom", parse=parse_scale),
     Key("dpi", "the dots per inch of the scan.", "number", "number", 10, 10_000),
     Key("corner", "x and y of a picture's bottom left corner.", "numbers", "length", -1e8, 1e8),
 )

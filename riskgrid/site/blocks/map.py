@@ -1,23 +1,11 @@
 """`[map]`: the sheet and scale of the printed maps."""
 
-import re
-from typing import Any
-
-from riskgrid.schema.keys import BadValueError, Key
+from riskgrid.schema.keys import Key
+from riskgrid.schema.paper_scale import parse_scale
 from riskgrid.site.block import Block
 
 #: The long and the short side, mm (ISO 216).
 SHEETS = {"A4": (297, 210), "A3": (420, 297), "A2": (594, 420), "A1": (841, 594), "A0": (1189, 841)}
-
-
-def _parse_scale(raw: Any) -> int:
-    text = str(int(raw) if isinstance(raw, float) and raw.is_integer() else raw)
-    match = re.fullmatch(r"(?:[МM]?1[:/])?(\d+|\d{1,3}(?:,\d{3})+)", "".join(text.split()))
-    denominator = int(match[1].replace(",", "")) if match else 0
-    if not 10 <= denominator <= 50_000_000:
-        raise BadValueError(f'"{raw}" is not a scale. Write it as "1:2000" or 2000.')
-    return denominator
-
 
 _KEYS = (
     Key(
@@ -39,7 +27,7 @@ _KEYS = (
         'the true scale of the site\'s map or of the strips, such as "1:2000".',
         "custom",
         aliases=("масштаб",),
-        parse=_parse_scale,
+        parse=parse_scale,
     ),
     Key(
         "strips",

@@ -113,7 +113,7 @@ def test_gdal_sees_no_file_beside_a_raster(plans):
         ("", "10 0 0 -10 5", "6 numbers"),
         ("", "0 0 0 0 5 5", "no size"),
         ('scale = "1:500"', "", "Give both"),
-        ("scale = 500\ndpi = 300", "", '"1:500"'),
+        ("scale = 0.25\ndpi = 300", "", "is not a scale"),
         ("corner = [0, 0]", "", "goes only with"),
         ('layer = "a"', "", "does not apply to a picture"),
     ],
