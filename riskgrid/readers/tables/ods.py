@@ -23,6 +23,7 @@ from riskgrid.readers.tables.sheet import (
     SheetSource,
     check_size,
     fill_merged,
+    raised,
     with_label,
 )
 from riskgrid.schema.numbers import Percent
@@ -33,16 +34,20 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
     for part in ("table", "office", "text", "style")
 )
 _AFTER_NUMBER = re.compile(r"[-+\d\s.,]++(?:[eE][-+]?\d+)?+(.+)")
+#: A `text-position` above the line: "super 58%" or "33% 58%".
+_ABOVE = re.compile(r"super|\+?[0.]*[1-9]")
+_GAPS = {_TEXT + "line-break": "\n", _TEXT + "tab": "\t"}
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
 
 def ods_sheets(archive: zipfile.ZipFile, origin: Origin) -> Iterator[SheetSource]:
     hidden_styles = set()
+    raised_styles: set[str] = set()
     table = _Table(origin)
     with archive.open("content.xml") as content:
         for _, element in iterparse(content):
             if element.tag == _TABLE + "table-row":
-                table.add(element)
+                table.add(element, raised_styles)
                 element.clear()
             elif element.tag == _TABLE + "table":
                 name = element.get(_TABLE + "name", "")
@@ -50,10 +55,12 @@ def ods_sheets(archive: zipfile.ZipFile, origin: Origin) -> Iterator[SheetSource
                 yield SheetSource(name, hidden, partial(table.sheet, name))
                 table = _Table(origin)
                 element.clear()
-            elif element.tag == _STYLE + "style" and any(
-                part.get(_TABLE + "display") == "false" for part in element
-            ):
-                hidden_styles.add(element.get(_STYLE + "name"))
+            elif element.tag == _STYLE + "style":
+                for part in element:
+                    if part.get(_TABLE + "display") == "false":
+                        hidden_styles.add(element.get(_STYLE + "name"))
+                    if _ABOVE.match(part.get(_STYLE + "text-position", "")):
+                        raised_styles.add(element.get(_STYLE + "name", ""))
 
 
 class _Table:
@@ -67,11 +74,11 @@ class _Table:
         self._hidden: set[int] = set()
         self._row = 0
 
-    def add(self, row: Element) -> None:
+    def add(self, row: Element, raised_styles: set[str]) -> None:
         cells, column = [], 0
         for cell in row:
             repeats = _count(cell, "number-columns-repeated")
-            if (value := _value(cell)) != "":
+            if (value := _value(cell, raised_styles)) != "":
                 cells.append((column, repeats, value))
                 down = _count(cell, "number-rows-spanned") - 1
                 across = _count(cell, "number-columns-spanned") - 1
@@ -103,15 +110,17 @@ def _count(element: Element, attribute: str) -> int:
     return max(1, int(element.get(_TABLE + attribute, 1)))
 
 
-def _value(cell: Element) -> Any:
+def _value(cell: Element, raised_styles: set[str]) -> Any:
     kind = cell.get(_OFFICE + "value-type")
+    # The cell's own paragraphs, without those of its comment.
+    shown = tidy("\n".join(_text(part, raised_styles) for part in cell if part.tag == _TEXT + "p"))
     if cell.get(_CALC_TYPE) == "error":
-        return BadCell.error(_shown(cell))
+        return BadCell.error(shown)
     if kind in ("float", "currency", "percentage"):
         number = float(cell.attrib[_OFFICE + "value"])
         if kind == "percentage":
             return Percent(number)
-        label = _AFTER_NUMBER.fullmatch(_shown(cell))
+        label = _AFTER_NUMBER.fullmatch(shown)
         return ((label and with_label(label[1])) or float)(number)
     if kind == "boolean":
         return cell.get(_OFFICE + "boolean-value") == "true"
@@ -124,13 +133,15 @@ def _value(cell: Element) -> Any:
         return span if span.days else (datetime.datetime.min + span).time()
     if kind is None and cell.get(_TABLE + "formula") and len(cell) == 0:
         return UNCALCULATED
-    return _shown(cell) or tidy(cell.get(_OFFICE + "string-value", ""))
+    return shown or tidy(cell.get(_OFFICE + "string-value", ""))
 
 
-def _shown(cell: Element) -> str:
-    """The cell's own paragraphs, without those of its comment."""
-    lines = [part for part in cell if part.tag == _TEXT + "p"]
-    for line in lines:
-        for space in line.iter(_TEXT + "s"):
-            space.text = " " * min(int(space.get(_TEXT + "c", 1)), 100)
-    return tidy("\n".join("".join(line.itertext()) for line in lines))
+def _text(element: Element, raised_styles: set[str]) -> str:
+    if element.tag == _TEXT + "s":
+        return " " * min(int(element.get(_TEXT + "c", 1)), 100)
+    if element.tag in _GAPS:
+        return _GAPS[element.tag]
+    text = element.text or ""
+    for part in element:
+        text += _text(part, raised_styles) + (part.tail or "")
+    return raised(text) if element.get(_TEXT + "style-name") in raised_styles else text

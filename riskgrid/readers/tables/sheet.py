@@ -17,6 +17,8 @@ MAX_COLUMNS = 1000
 MAX_CELLS = 20_000_000
 
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+_EXPONENT = re.compile(r"[-+−–\d\s]+")
+_RAISED = str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,11 @@ class SheetSource:
     name: str
     hidden: bool
     read: Callable[[], Sheet]
+
+
+def raised(run: str) -> str:
+    """A run of text that is formatted as superscript, so that 10³ does not become 103."""
+    return run.translate(_RAISED) if _EXPONENT.fullmatch(run) else run
 
 
 def check_size(rows: int, columns: int, origin: Origin) -> None:

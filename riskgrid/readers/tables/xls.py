@@ -15,10 +15,13 @@ from riskgrid.readers.tables.sheet import (
     SheetSource,
     fill_merged,
     format_meaning,
+    raised,
 )
 from riskgrid.schema.spelling import tidy
 
 _PASSWORD = "it is protected by a password. Save a copy without one."
+#: A font's `escapement`.
+_SUPERSCRIPT = 1
 
 
 def xls_sheets(data: bytes, origin: Origin) -> Iterator[SheetSource]:
@@ -58,6 +61,8 @@ def _sheet(book: Any, sheet: Any, origin: Origin) -> Sheet:
         return tidy(cell.value)
 
     rows = [[value(cell) for cell in row] for row in sheet.get_rows()]
+    for (row, column), runs in sheet.rich_text_runlist_map.items():
+        rows[row][column] = tidy(_with_powers(sheet.cell_value(row, column), runs, book.font_list))
     merges = [(top, left, below - 1, past - 1) for top, below, left, past in sheet.merged_cells]
     return Sheet(
         origin,
@@ -65,3 +70,13 @@ def _sheet(book: Any, sheet: Any, origin: Origin) -> Sheet:
         banners=fill_merged(rows, merges, origin),
         hidden_rows=frozenset(index for index, row in sheet.rowinfo_map.items() if row.hidden),
     )
+
+
+def _with_powers(text: str, runs: list[tuple[int, int]], fonts: list[Any]) -> str:
+    """Each run is the place in the text where a font starts, and that font's index."""
+    end = len(text)
+    for start, font in reversed(runs):
+        if fonts[font].escapement == _SUPERSCRIPT:
+            text = text[:start] + raised(text[start:end]) + text[end:]
+        end = start
+    return text

@@ -27,6 +27,7 @@ from riskgrid.readers.tables.sheet import (
     check_size,
     fill_merged,
     format_meaning,
+    raised,
 )
 from riskgrid.schema.spelling import tidy
 
@@ -44,7 +45,6 @@ _RAISED_RUN = re.compile(
     r"""(val=["']superscript["'][^<>]*>(?:<[^<>]*>\s*){0,20}?<(?:\w+:)?t(?:\s[^<>]*)?>)"""
     r"((?:[-+−–\d ]|&#8722;|&#8211;)+)(?=<)"
 )
-_RAISED = str.maketrans("0123456789+-−–", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻")
 
 
 def xlsx_sheets(path: Path, archive: zipfile.ZipFile, origin: Origin) -> Iterator[SheetSource]:
@@ -120,19 +120,17 @@ def _opened(path: Path, archive: zipfile.ZipFile, part: str, xml: bytes) -> Bina
     texts = {part: xml}
     if _STRINGS in archive.namelist():
         texts[_STRINGS] = archive.read(_STRINGS)
-    raised = {
-        name: _RAISED_RUN.sub(
-            lambda run: run[1] + html.unescape(run[2]).translate(_RAISED), text.decode()
-        )
+    changed = {
+        name: _RAISED_RUN.sub(lambda run: run[1] + raised(html.unescape(run[2])), text.decode())
         for name, text in texts.items()
         if b"superscript" in text
     }
-    if not raised:
+    if not changed:
         return path.open("rb")
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as copy:
         for name in set(archive.namelist()):
-            copy.writestr(name, raised.get(name) or archive.read(name))
+            copy.writestr(name, changed.get(name) or archive.read(name))
     data.seek(0)
     return data
 

@@ -10,8 +10,9 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from odf.opendocument import OpenDocumentSpreadsheet
+from odf.style import Style, TextProperties
 from odf.table import CoveredTableCell, Table, TableCell, TableRow
-from odf.text import P
+from odf.text import LineBreak, P, Span
 
 from riskgrid import InputError
 from riskgrid.errors import Origin
@@ -133,6 +134,62 @@ def test_a_unit_in_a_number_format_is_not_dropped(load):
     book.active["B2"].number_format = '0.0" км"'
     book.active["C2"].number_format = '_-* #,##0.00_-;\\-* #,##0.00_-;_-* "-"??_-;_-@_-'
     assert load(saved(book))[0][1:3] == (1500, 2)
+
+
+def xls_with_powers(cells):
+    book = xlwt.Workbook()
+    page, up = book.add_sheet("Sheet"), xlwt.easyfont("escapement superscript")
+    for column, (base, power, rest) in enumerate(cells):
+        page.write_rich_text(0, column, [base, (power, up), (rest, xlwt.Font())])
+    return saved(book)
+
+
+def ods_of(paragraphs, styles=()):
+    book, table, row = OpenDocumentSpreadsheet(), Table(name="Sheet"), TableRow()
+    for style in styles:
+        book.automaticstyles.addElement(style)
+    for parts in paragraphs:
+        cell, line = TableCell(), P()
+        for part in parts:
+            (line.addText if isinstance(part, str) else line.addElement)(part)
+        cell.addElement(line)
+        row.addElement(cell)
+    table.addElement(row)
+    book.spreadsheet.addElement(table)
+    return saved(book)
+
+
+def ods_with_powers(cells, position="super 58%"):
+    up = Style(name="T1", family="text")
+    up.addElement(TextProperties(textposition=position))
+    return ods_of([(base, Span(stylename=up, text=n), rest) for base, n, rest in cells], [up])
+
+
+@pytest.fixture
+def first_row(tmp_path):
+    def cells(data):
+        (tmp_path / "book").write_bytes(data)
+        return read.read_sheet(tmp_path / "book", Origin("book")).rows[0]
+
+    return cells
+
+
+@pytest.mark.parametrize("write", [xls_with_powers, ods_with_powers])
+def test_digits_formatted_as_superscript_stay_raised(first_row, write):
+    cells = [("1·10", "-5", " 1/год"), (" 10", "3", " kg"), ("20", "0", "C"), ("2", "nd", " 5")]
+    assert first_row(write(cells)) == ["1·10⁻⁵ 1/год", "10³ kg", "20⁰C", "2nd 5"]
+
+
+@pytest.mark.parametrize(
+    ("position", "text"),
+    [("33% 58%", "10³"), ("0% 100%", "103"), ("-33% 58%", "103"), ("sub 58%", "103")],
+)
+def test_only_text_above_the_line_is_raised(first_row, position, text):
+    assert first_row(ods_with_powers([("10", "3", "")], position)) == [text]
+
+
+def test_a_line_break_in_ods_parts_two_numbers(first_row):
+    assert first_row(ods_of([("50", LineBreak(), "120")])) == ["50\n120"]
 
 
 def test_the_sheet_with_keys_is_chosen(load):
