@@ -92,10 +92,14 @@ def _two_tiers(sheet: Sheet, index: int, knows: Callable[[str], bool]) -> Head |
     merged = any(a and a == b for a, b in zip(upper, lower, strict=True))
     if both <= max(above, below) and not (merged and below >= above):
         return None
-    groups = [""]
-    for heading, header in zip(upper, headers, strict=True):
-        groups.append("" if heading == header else heading or groups[-1])
-    return Head(index, headers, groups[1:])
+    # A heading holds to the end of its merged cell or, without one, up to the next heading.
+    groups, running = [], ""
+    for column, (heading, header) in enumerate(zip(upper, headers, strict=True)):
+        running = "" if heading == header else heading or running
+        groups.append(running)
+        if column in sheet.banners.get(index - 1, ()):
+            running = ""
+    return Head(index, headers, groups)
 
 
 def _stacked(above: str, below: str, knows: Callable[[str], bool]) -> str:

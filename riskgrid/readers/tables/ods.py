@@ -17,6 +17,7 @@ from defusedxml.ElementTree import iterparse
 
 from riskgrid.errors import Origin
 from riskgrid.readers.tables.sheet import (
+    SCALED,
     UNCALCULATED,
     BadCell,
     Sheet,
@@ -33,7 +34,7 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}"
     for part in ("table", "office", "text", "style")
 )
-_AFTER_NUMBER = re.compile(r"[-+\d\s.,]++(?:[eE][-+]?\d+)?+(.+)")
+_WITH_LABEL = re.compile(r"([-+\d\s.,]++)([eE][-+]?\d+)?+(.+)")
 #: A `text-position` above the line: "super 58%" or "33% 58%".
 _ABOVE = re.compile(r"super|\+?[0.]*[1-9]")
 _GAPS = {_TEXT + "line-break": "\n", _TEXT + "tab": "\t"}
@@ -118,10 +119,7 @@ def _value(cell: Element, raised_styles: set[str]) -> Any:
         return BadCell.error(shown)
     if kind in ("float", "currency", "percentage"):
         number = float(cell.attrib[_OFFICE + "value"])
-        if kind == "percentage":
-            return Percent(number)
-        label = _AFTER_NUMBER.fullmatch(shown)
-        return ((label and with_label(label[1])) or float)(number)
+        return Percent(number) if kind == "percentage" else _as_shown(number, shown)
     if kind == "boolean":
         return cell.get(_OFFICE + "boolean-value") == "true"
     if kind == "date":
@@ -134,6 +132,18 @@ def _value(cell: Element, raised_styles: set[str]) -> Any:
     if kind is None and cell.get(_TABLE + "formula") and len(cell) == 0:
         return UNCALCULATED
     return shown or tidy(cell.get(_OFFICE + "string-value", ""))
+
+
+def _as_shown(number: float, shown: str) -> float | BadCell:
+    """The number, with the unit that its format shows after it."""
+    found = _WITH_LABEL.fullmatch(shown)
+    if found is None or (meaning := with_label(found[3])) is None:
+        return number
+    # Whatever its marks, a number that is only rounded has digits enough for its whole part.
+    digits = re.sub(r"\D", "", found[1])
+    if digits and not found[2] and float(digits) + 1 < abs(number) / 10:
+        return SCALED
+    return meaning(number)
 
 
 def _text(element: Element, raised_styles: set[str]) -> str:

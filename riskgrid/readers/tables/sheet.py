@@ -2,10 +2,10 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from riskgrid.errors import Origin, refusal
 from riskgrid.schema.numbers import Labelled, Percent
@@ -39,6 +39,14 @@ UNCALCULATED = BadCell(
     "the cell holds a formula that was never calculated. "
     "Open the file in a spreadsheet program, recalculate and save it."
 )
+SCALED = BadCell(
+    "the cell's format divides its number by 1000 or more, and then shows a unit. "
+    "Format it as a plain number, and put its unit in the header."
+)
+
+
+#: Makes a cell of the number that a format shows.
+Meaning: TypeAlias = Callable[[float], float | BadCell]
 
 
 @dataclass(frozen=True)
@@ -53,8 +61,8 @@ class Sheet:
     rows: list[list[Any]]
     #: Of a text file.
     separator: str = ""
-    #: The indices of the rows with a text that is merged across columns.
-    banners: frozenset[int] = frozenset()
+    #: By the index of each row with texts that are merged across columns: their last columns.
+    banners: Mapping[int, set[int]] = field(default_factory=dict)
     #: The indices of the rows that a filter or the user has hidden.
     hidden_rows: frozenset[int] = frozenset()
 
@@ -98,17 +106,18 @@ def check_archive(archive: zipfile.ZipFile, origin: Origin) -> None:
 
 def fill_merged(
     rows: list[list[Any]], merges: Iterable[tuple[int, int, int, int]], origin: Origin
-) -> frozenset[int]:
+) -> dict[int, set[int]]:
     """Repeat each merged value down its rows, and a number across its columns too.
 
-    A merge is its first row and column, and its last ones. Gives the rows of banners.
+    A merge is its first row and column, and its last ones. Gives the sheet's `banners`.
     """
-    banners, filled = set(), 0
+    banners: dict[int, set[int]] = {}
+    filled = 0
     for top, left, bottom, right in merges:
         if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
             continue
         if isinstance(value, str) and right > left:
-            banners.add(top)
+            banners.setdefault(top, set()).add(right)
             right = left
         covered = rows[top : bottom + 1]
         filled += len(covered) * (right + 1 - left)
@@ -117,16 +126,21 @@ def fill_merged(
         for row in covered:
             row.extend([""] * (right + 1 - len(row)))
             row[left : right + 1] = [value] * (right + 1 - left)
-    return frozenset(banners)
+    return banners
 
 
-def format_meaning(code: str) -> Callable[[float], float] | None:
+def format_meaning(code: str) -> Meaning | None:
     """How to mark the numbers of a format that shows a percentage or a unit."""
     first = re.sub(r"\[.*?\]|[_*].", "", code).split(";")[0]
-    if "%" in _LITERAL.sub("", first):
+    digits = _LITERAL.sub("", first)
+    if "%" in digits:
         return Percent
-    return with_label("".join(quoted or escaped for quoted, escaped in _LITERAL.findall(first)))
+    meaning = with_label("".join(quoted or escaped for quoted, escaped in _LITERAL.findall(first)))
+    # Each comma after the last digit divides by 1000: 0.0," t" shows 1500 as 1.5 t.
+    if meaning and re.search(r"[0#?],+(?![0#?,])", digits):
+        return lambda _: SCALED
+    return meaning
 
 
-def with_label(label: str) -> Callable[[float], float] | None:
+def with_label(label: str) -> Meaning | None:
     return partial(Labelled, unit=label.strip()) if re.search(r"[^\W\d_]|[%°]", label) else None

@@ -9,7 +9,7 @@ import html
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,7 @@ from riskgrid.errors import Origin, refusal
 from riskgrid.readers.tables.sheet import (
     UNCALCULATED,
     BadCell,
+    Meaning,
     Sheet,
     SheetSource,
     check_size,
@@ -31,7 +32,7 @@ from riskgrid.readers.tables.sheet import (
 )
 from riskgrid.schema.spelling import tidy
 
-_Meanings: TypeAlias = dict[bytes, Callable[[float], float]]
+_Meanings: TypeAlias = dict[bytes, Meaning]
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _ADDRESS = rb"""\br=["']([A-Z]+)(\d+)["']"""

@@ -136,6 +136,37 @@ def test_a_unit_in_a_number_format_is_not_dropped(load):
     assert load(saved(book))[0][1:3] == (1500, 2)
 
 
+def test_a_format_that_scales_and_adds_a_unit_is_refused(load):
+    book = workbook([HEAD, ["a", 1500, 2500, 1e-5, 100]])
+    book.active["C2"].number_format = '#,##0.0" m"'
+    assert load(saved(book))[0][1:3] == (1500, 2500)
+    book.active["B2"].number_format = '0.0," km"'
+    with pytest.raises(InputError, match=r'column "x": .* format divides'):
+        load(saved(book))
+
+
+@pytest.mark.parametrize(
+    ("shown", "scaled"),
+    [("1,5 km", True), ("2 km", True), ("1 500 m", False), ("1.5E+03 m", False), ("1.5", False)],
+)
+def test_ods_shows_a_scaling_format_only_in_its_text(first_row, shown, scaled):
+    (cell,) = first_row(ods_of([(shown,)], valuetype="float", value=1500))
+    assert cell == (sheet.SCALED if scaled else 1500)
+
+
+@pytest.mark.parametrize("write", [xlsx, xls, ods])
+def test_the_unit_of_a_merged_heading_ends_with_it(make_site, write):
+    rows = [
+        ["name", "frequency", "lethality", "Coordinates, km", None, None],
+        [None, None, None, "x", "y", "radii"],
+        ["a", 1e-5, 1, 1, 2, 50],
+    ]
+    site = SITE.format(write.__name__).replace("radii = [50]", "")
+    files = {f"t.{write.__name__}": write(rows, [(0, 3, 0, 4)])}
+    (record,) = make_site(site, files).all("scenario")
+    assert [record.values[key] for key in ("x", "y", "radii")] == [1000, 2000, (50,)]
+
+
 def xls_with_powers(cells):
     book = xlwt.Workbook()
     page, up = book.add_sheet("Sheet"), xlwt.easyfont("escapement superscript")
@@ -144,12 +175,12 @@ def xls_with_powers(cells):
     return saved(book)
 
 
-def ods_of(paragraphs, styles=()):
+def ods_of(paragraphs, styles=(), **attributes):
     book, table, row = OpenDocumentSpreadsheet(), Table(name="Sheet"), TableRow()
     for style in styles:
         book.automaticstyles.addElement(style)
     for parts in paragraphs:
-        cell, line = TableCell(), P()
+        cell, line = TableCell(**attributes), P()
         for part in parts:
             (line.addText if isinstance(part, str) else line.addElement)(part)
         cell.addElement(line)
