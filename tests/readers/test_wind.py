@@ -132,6 +132,41 @@ def test_any_table_of_readings(load, header, line, more):
     assert set(own.period[own.bearing == 270]) == {DAY}
 
 
+@pytest.mark.parametrize(("unit", "speed"), [("км/час", 5), ("km / hr", 5), ("ft/s", 5.5)])
+def test_a_unit_of_speed_is_never_dropped(load, unit, speed):
+    tables = {
+        f";С;В;Ю;З\nПовторяемость, %;25;25;25;25\nСкорость, {unit};18;18;18;18": "",
+        f"Роза ветров, скорость в {unit}\n;18\nN;25\nE;25\nS;25\nW;25": "",
+        readings(f"time;V {unit} avg;from", lambda t, n: f"{t};18;{90 * (n % 4)}"): (
+            f'columns = {{ speed = "V {unit} avg" }}'
+        ),
+    }
+    for table, more in tables.items():
+        # A station's bands of speed are rounded to 0.1 m/s.
+        assert {round(own, 1) for _, own in shares(load(table, more))} == {speed}
+
+
+@pytest.mark.parametrize(
+    ("header", "under"),
+    [("Wind (kt)", ""), ("V_kmh", ""), ("Ветер, баллы", ""), ("V", "\n;kt;deg")],
+)
+def test_a_stations_unknown_unit_of_speed_is_asked_for(load, header, under):
+    table = readings(f"time;{header};from{under}", lambda t, n: f"{t};18;90")
+    columns = f'columns = {{ speed = "{header}" }}\n'
+    with pytest.raises(InputError, match="State their unit"):
+        load(table, columns)
+    assert shares(load(table, columns + 'units = { speed = "km/h" }')) == pytest.approx(
+        {(90, 5): 1}
+    )
+
+
+@pytest.mark.parametrize("codes", [[*range(1, 37), 99], range(1, 17), [0, 1.57, 3.14, 4.71]])
+def test_directions_that_are_not_degrees_are_refused(load, codes):
+    table = readings("time,ff,dd", lambda t, n: f"{t},4,{codes[n % len(codes)]}")
+    with pytest.raises(InputError, match="Convert them to degrees"):
+        load(table)
+
+
 def test_utc_times_are_moved_to_the_local_clock(load):
     table = readings(
         "time,speed,from", lambda t, n: f"{t:%Y-%m-%dT%H:%M}Z,4,{270 * (3 <= t.hour < 15)}"

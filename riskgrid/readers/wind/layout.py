@@ -1,6 +1,5 @@
 """Where a station's file keeps its times, winds and clouds."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,9 +8,9 @@ from riskgrid.errors import refusal, suggestion
 from riskgrid.readers.tables.header import TITLE_ROWS, split_header
 from riskgrid.readers.tables.sheet import Sheet
 from riskgrid.readers.wind.options import WindFile, cell_at
+from riskgrid.readers.wind.units import is_known_unit, speed_unit_in
 from riskgrid.schema.keys import Key
 from riskgrid.schema.spelling import as_text, fold
-from riskgrid.schema.units import is_unit
 from riskgrid.site.blocks.weather import FROM, SHARE, SPEED, STABILITY
 
 
@@ -73,8 +72,11 @@ def find_layout(sheet: Sheet, file: WindFile) -> Layout:
     place = next(filter(None, places), {})
     below = rows[at + 1] if at + 1 < len(rows) else []
     under = {key: as_text(cell_at(below, column)).strip("()[]") for key, column in columns.items()}
-    under = {key: unit for key, unit in under.items() if is_known_unit(key, unit)}
-    return Layout(at + 1 + bool(under), columns, headers, {**units, **under}, place)
+    known = {key: unit for key, unit in under.items() if is_known_unit(key, unit)}
+    units |= known
+    if "speed" not in units and (unit := speed_unit_in([headers.get("speed"), under.get("speed")])):
+        units["speed"] = unit
+    return Layout(at + 1 + bool(known), columns, headers, units, place)
 
 
 def check_layout(layout: Layout, sheet: Sheet, file: WindFile) -> None:
@@ -111,22 +113,6 @@ def _columns(row: list[Any], mapped: dict[str, str]) -> dict[str, tuple[int, str
                 ranked[key] = min(ranked.get(key, entry), entry)
                 break
     return {key: (column, unit) for key, (_, column, unit) in ranked.items()}
-
-
-def is_known_unit(key: str, unit: str) -> bool:
-    if not unit or unit[0].isdigit():
-        return False
-    if key == "cloud":
-        return cloud_scale(unit) is not None
-    if key == "from":
-        return is_unit(unit, "angle") or unit.casefold().startswith("румб")
-    return key == "speed" and is_unit(unit, "speed")
-
-
-def cloud_scale(unit: str) -> float | None:
-    """What an overcast sky is in this unit."""
-    scales = {"%|percent": 100, "tenths?|балл.*": 10, "o[kc]tas?|окт.*": 8, "fraction|дол[яи]": 1}
-    return next((v for k, v in scales.items() if re.fullmatch(k, unit, re.IGNORECASE)), None)
 
 
 def _place(row: list[Any], **columns: int) -> dict[str, float]:

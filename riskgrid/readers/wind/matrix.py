@@ -11,6 +11,7 @@ from riskgrid.readers.tables.header import is_total, split_header
 from riskgrid.readers.tables.marks import decimal_marks
 from riskgrid.readers.tables.sheet import Sheet
 from riskgrid.readers.wind.options import WindFile, cell_at, sound
+from riskgrid.readers.wind.units import speed_unit_in
 from riskgrid.schema.compass import CALM, parse_direction
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.spelling import as_text, fold
@@ -27,7 +28,6 @@ _BAND = re.compile(
     rf"{_NUMBER}(?:\s*(?:[-–—÷]|\.\.\.?|…|to|до)\s*{_NUMBER})?"
     r"\s*(?:\+|и более|or more)?[\s,(]*(.*?)\)?"
 )
-_SPEED_UNIT = re.compile(r"\b(?:km/h|kph|kmh|км/ч|mph|knots?|kts?|узл\w*)\b", re.IGNORECASE)
 _NOTHING = ("", "-", "–", "—")
 
 
@@ -79,7 +79,9 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
     cells = after or {c: own for c, own in cells.items() if c < matrix.column}
     above = [row for row in rows[:first] if any(cell_at(row, c) != "" for c in cells)]
     header = above[-1] if above else []
-    unit = file.mapping("units", ("speed",)).get("speed") or _unit_named(matrix)
+    # A unit in a title, a label or a note holds for all the bare speeds.
+    unit = file.mapping("units", ("speed",)).get("speed")
+    unit = unit or speed_unit_in(cell for row in matrix.sheet.rows for cell in row)
     marks = dict(zip(cells, decimal_marks([*cells.values()], matrix.sheet.separator), strict=True))
     labels = {column: cell_at(header, column) for column in cells}
     totals = [c for c in cells if is_total(as_text(labels[c])) or fold(as_text(labels[c])) == "all"]
@@ -143,12 +145,6 @@ def _is_remark(label: Any, cells: list[Any]) -> bool:
 
 def _holds_numbers(row: list[Any], columns: list[int]) -> bool:
     return any(re.match(r"\d", as_text(cell_at(row, column))) for column in columns)
-
-
-def _unit_named(matrix: Matrix) -> str | None:
-    """A unit of speed other than m/s in a title or a note, which then holds for bare speeds."""
-    texts = (cell for row in matrix.sheet.rows for cell in row if isinstance(cell, str))
-    return next((match[0] for text in texts if (match := _SPEED_UNIT.search(text))), None)
 
 
 def _is_named(label: Any, key: Key) -> bool:

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from riskgrid.arrays import Floats
-from riskgrid.errors import Findings, refusal
+from riskgrid.errors import Findings, Origin, refusal
 from riskgrid.readers.tables.header import is_total
 from riskgrid.readers.tables.marks import decimal_marks
 from riskgrid.readers.tables.sheet import Sheet
-from riskgrid.readers.wind.layout import Layout, check_layout, cloud_scale
+from riskgrid.readers.wind.layout import Layout, check_layout
 from riskgrid.readers.wind.options import WindFile, cell_at, sound
 from riskgrid.readers.wind.times import as_stamp, month_first, parse_stamp
+from riskgrid.readers.wind.units import cloud_scale
 from riskgrid.schema.compass import CALM, parse_direction
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.numbers import Percent
 from riskgrid.schema.spelling import as_text
+from riskgrid.schema.units import is_unit
 from riskgrid.schema.values import parse_value
 from riskgrid.site.blocks.weather import SPEED, STABILITY
 from riskgrid.site.rose import CALM_BELOW, CLASSES, UNKNOWN
@@ -75,6 +77,12 @@ def read_station(sheet: Sheet, layout: Layout, file: WindFile, findings: Finding
     layout = replace(layout, columns=kept)
     check_layout(layout, sheet, file)
     units = {**layout.units, **file.mapping("units", ("speed", "cloud"))}
+    if units.get("speed") and not is_unit(units["speed"], "speed"):
+        message = (
+            f'its speeds are in "{units["speed"]}", which is not known. State their unit, as in '
+            'units = { speed = "knots" }, or convert them to m/s.'
+        )
+        raise refusal(sheet.origin, message)
     readings = _Readings(sheet, layout)
     if not readings.rows:
         raise refusal(sheet.origin, "it holds no readings of the wind under its header.")
@@ -89,6 +97,7 @@ def read_station(sheet: Sheet, layout: Layout, file: WindFile, findings: Finding
         letters = readings.parsed("stability", lambda cell: parse_value(STABILITY, cell))
         stability = np.array([CLASSES.index(one) if one else UNKNOWN for one in letters])
     readings.faults.raise_faults()
+    _refuse_other_than_degrees(directions, sheet.origin.at(layout.headers.get("from", "")))
 
     speed = np.array(speeds, dtype=float)
     speed[[direction == CALM for direction in directions]] = 0
@@ -112,6 +121,18 @@ def read_station(sheet: Sheet, layout: Layout, file: WindFile, findings: Finding
     return Observations(
         time[whole], in_utc, bearing[whole], speed[whole], cloud[whole], stability[whole], place
     )
+
+
+def _refuse_other_than_degrees(directions: list[Any], origin: Origin) -> None:
+    """Tens of degrees, numbered points and radians would all pass for winds from the north."""
+    # In tens of degrees, 99 is a variable wind.
+    bearings = {one for one in directions if isinstance(one, float)} - {99}
+    if len(bearings) > 3 and max(bearings) <= 36:
+        message = (
+            f"no direction is above {max(bearings):g}, so they seem to be tens of degrees, "
+            "numbered points or radians. Convert them to degrees."
+        )
+        raise refusal(origin, message)
 
 
 def _whole(cell: Any) -> str:
