@@ -107,6 +107,7 @@ def parse_months(raw: Any) -> tuple[int, ...]:
 @lru_cache(maxsize=1024)
 def _hours(text: str) -> Hours:
     mask = np.zeros(WEEK, dtype=bool)
+    latest: set[int] = set()
     for clause in re.split(r"[;\n]", _plain(text, _DAY_PHRASES)):
         *pieces, rest = _SPAN.split(clause)
         days, first_named = set(range(7)), False
@@ -114,16 +115,32 @@ def _hours(text: str) -> Hours:
             named = _chosen(pieces[at], _DAYS, f"a day of the week. {_HOW}")
             if named and at and not first_named:
                 raise BadValueError(f'in "{text}", put the days before their hours. {_HOW}')
-            days, first_named = named or days, first_named or bool(named)
-            _mark(mask, days, *_minutes(*pieces[at + 1 : at + 5]))
+            start, length = _minutes(*pieces[at + 1 : at + 5])
+            if not (at or named) and _may_be_for(latest, start, length):
+                raise BadValueError(
+                    f'in "{" ".join(text.split())}", hours stand apart from the days before them. '
+                    'Write "Mon-Fri 08:00-12:00, 13:00-17:00" on one line, or "daily 13:00-17:00".'
+                )
+            days, first_named, latest = named or days, first_named or bool(named), named or latest
+            _mark(mask, days, start, length)
         whole_days = _chosen(rest, _DAYS, f"a day of the week or a span of hours. {_HOW}")
         if whole_days and pieces:
             raise BadValueError(f'in "{text}", put the days before their hours. {_HOW}')
         _mark(mask, whole_days, 0, DAY_LENGTH)
+        latest = whole_days or latest
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     if not edges:
         raise BadValueError(f'"{text}" holds no hours. {_HOW}')
     return Hours(tuple(zip(edges[::2], edges[1::2], strict=True)), text)
+
+
+def _may_be_for(days: set[int], start: int, length: int) -> bool:
+    """Whether a span that names no days may be meant for those before it, and not for all.
+
+    "Sat, Sun; 18:00-08:00" is not in doubt: it is the weekends and the nights of those at home.
+    """
+    at_home = days <= {5, 6} and (start == 0 or start + length >= DAY_LENGTH)
+    return 0 < len(days) < 7 and not at_home
 
 
 def _plain(text: str, phrases: dict[str, str]) -> str:

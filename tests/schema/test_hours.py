@@ -18,6 +18,9 @@ from riskgrid.schema.keys import BadValueError
         (["08:00-12:00", "10:00-14:00"], 42),
         ("Mon 08:00-08:00", 24),
         ("круглосуточно", 168),
+        ("Sat, Sun; 18:00-08:00", 48 + 5 * 14),
+        ("Mon-Fri 8-12; daily 13-17", 48),
+        ("13-17; Mon-Fri 8-12", 48),
     ],
 )
 def test_hours_a_week(written, hours):
@@ -34,6 +37,14 @@ def test_night_shift_runs_into_the_next_day():
 )
 def test_unclear_hours_are_refused(written):
     with pytest.raises(BadValueError):
+        parse_hours(written)
+
+
+@pytest.mark.parametrize(
+    "written", ["пн-пт\n8:00-17:00", "Mon-Fri 8-12; 13-17", ["Sat, Sun", "9-18"], "Mon-Fri; 20-08"]
+)
+def test_hours_apart_from_their_days_do_not_become_daily(written):
+    with pytest.raises(BadValueError, match="apart from the days"):
         parse_hours(written)
 
 
