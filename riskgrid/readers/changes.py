@@ -11,7 +11,7 @@ import shapely
 from riskgrid.errors import Origin, refusal, suggestion
 from riskgrid.readers.block_records import read_block
 from riskgrid.readers.context import Context
-from riskgrid.readers.inline import missing, read_nested, unknown_key
+from riskgrid.readers.inline import missing, read_value, unknown_key
 from riskgrid.readers.plan_changes import add_features, change_features
 from riskgrid.readers.profiles import with_profiles
 from riskgrid.readers.record_places import PLACE_NAMES, WAYS, with_places
@@ -224,12 +224,7 @@ class Editor:
                 items[int(number) - 1] = new
             return tuple(item for item in items if item is not None)
         if names not in self._made:
-            origin = self._at(names[:-1])
-            self._made[names] = (
-                read_nested(key, raw, origin, self._context)
-                if key.nested
-                else parse_value(key, raw)
-            )
+            self._made[names] = read_value(key, raw, self._at(names[:-1]), self._context)
         return self._made[names]
 
     def _times(self, key: Key, old: Any, factor: float) -> Any:

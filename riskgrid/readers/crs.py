@@ -7,6 +7,7 @@ import numpy as np
 
 from riskgrid.arrays import Floats
 from riskgrid.errors import Findings, Origin, refusal
+from riskgrid.schema.keys import BadValueError
 from riskgrid.site.frame import WGS84, move, transformer
 
 #: As a layer's CRS: the site's own x and y.
@@ -36,7 +37,10 @@ def parse_crs(text: str, origin: Origin) -> str:
             origin, "the CRS refers to another file. State the datum's shift with +towgs84."
         )
     code = _CODE.fullmatch(text)
-    parsed = _parsed(f"EPSG:{code[1]}" if code else text)
+    try:
+        parsed = _parsed(f"EPSG:{code[1]}" if code else text)
+    except BadValueError as error:
+        raise refusal(origin, str(error)) from None
     if parsed is None:
         raise refusal(
             origin,
@@ -57,6 +61,11 @@ def _parsed(text: str) -> str | None:
         system = CRS(text)
     except CRSError:
         return None
+    if system.is_engineering and (axis := system.axis_info[0]).unit_conversion_factor not in (0, 1):
+        raise BadValueError(
+            f"the unit of its local CRS is the {axis.unit_name}, and the site needs metres. For a "
+            'layer, state `drawing_units` beside `file`; if it is in metres, write crs = "local".'
+        )
     if system.is_engineering or system.name.startswith("Undefined"):
         return LOCAL
     if not (system.is_projected or system.is_geographic):

@@ -64,16 +64,22 @@ def read_values(
     for name, given in raw.items():
         if name not in known:
             context.findings.fault(origin.at(name), unknown_key(name, keys))
-        elif known[name].nested is not None:
-            values[name] = read_nested(known[name], given, origin, context)
         else:
             try:
-                values[name] = parse_value(known[name], given)
-                if may_be_celsius(name, given, values[name]):
-                    warn_of_kelvins(values[name], origin.at(name), context)
+                values[name] = read_value(known[name], given, origin, context)
             except BadValueError as error:
                 context.findings.fault(origin.at(name), str(error))
     return values
+
+
+def read_value(key: Key, given: Any, origin: Origin, context: Context) -> Any:
+    """What a table at `origin` gives a key. Raises `BadValueError`."""
+    if key.nested is not None:
+        return read_nested(key, given, origin, context)
+    value = parse_value(key, given)
+    if may_be_celsius(key.name, given, value):
+        warn_of_kelvins(value, origin.at(key.name), context)
+    return value
 
 
 def may_be_celsius(name: str, given: Any, value: Any) -> bool:

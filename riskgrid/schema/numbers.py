@@ -33,6 +33,7 @@ _DEGREES = re.compile(
     rf"([-+nsew]?)\s*{_PART}(?:[°º]\s*(?:{_PART}['′]\s*(?:{_PART}(?:[\"″”]|''|′′))?)?)?\s*"
     r"([nsew]|[сю]\.?\s*ш\.?|[вз]\.?\s*д\.?)?"
 )
+_OTHER_AXIS = {"lon": "nsсю", "longitude": "nsсю", "lat": "ewвз", "latitude": "ewвз"}
 
 
 class Percent(float):
@@ -112,8 +113,11 @@ def mark_shown(text: str) -> DecimalMark:
     )
 
 
-def degrees_of(text: str) -> float | None:
-    """An angle with minutes and seconds or a hemisphere; None for any other text."""
+def degrees_of(text: str, key: str = "") -> float | None:
+    """An angle with minutes and seconds or a hemisphere; None for any other text.
+
+    `key` is the name of its key: a longitude is never north or south.
+    """
     found = _DEGREES.fullmatch(plain_signs(text[:200]).lower())
     if found is None or not (found[3] or found[5] or found[1].isalpha()):
         return None
@@ -122,5 +126,8 @@ def degrees_of(text: str) -> float | None:
     )
     if max(minutes, seconds) >= 60 or (found[1] and found[5]):
         raise BadValueError(f'"{text}" is not an angle. Write one like 55.7558 or 55°45′21″ N.')
-    sign = -1 if (found[1] or found[5] or "+")[0] in "-swюз" else 1
+    side = (found[1] or found[5] or "+")[0]
+    if side in _OTHER_AXIS.get(key, ""):
+        raise BadValueError(f'"{text}" is of the other axis. Swap the longitude and the latitude.')
+    sign = -1 if side in "-swюз" else 1
     return sign * (whole + minutes / 60 + seconds / 3600)

@@ -99,7 +99,7 @@ def _perhaps_uncertain(key: Key, raw: Any, unit: str | None, decimal: DecimalMar
 
 def _number(key: Key, raw: Any, unit: str | None, decimal: DecimalMark) -> float:
     if isinstance(raw, str):
-        if key.quantity == "angle" and (angle := degrees_of(raw)) is not None:
+        if key.quantity == "angle" and (angle := degrees_of(raw, key.name)) is not None:
             return check_range(key, angle)
         value, own_unit = split_number(raw, decimal)
         unit = own_unit or unit

@@ -156,6 +156,28 @@ def test_degrees_with_three_decimals_are_not_thousands(make_site):
     assert (column(site, "lat"), column(site, "lon")) == ([55.756], [37.618])
 
 
+@pytest.mark.parametrize("key", ["lon", "lat"])
+def test_a_hemisphere_of_the_other_axis_is_refused(make_site, key):
+    text = '[[scenario]]\nfile = "t.csv"\nmodel = "blast"\nreduced_mass = 5\nfrequency = 1e-5'
+    row = "55°45′ N;37°30′ в.д."
+    assert column(make_site(text, {"t.csv": f"lat;lon\n{row}"}), "lon") == [37.5]
+    with pytest.raises(InputError, match=f'column "{key}": .* Swap'):
+        make_site(text, {"t.csv": f"lon;lat\n{row}"})
+
+
+@pytest.mark.parametrize(("unit", "side"), [('"Foot",0.3048', None), ('"Meter",1', 100)])
+def test_a_local_crs_in_feet_is_not_taken_for_metres(make_site, unit, side):
+    layer = json.loads(square()["t.geojson"]) | {"crs": f'LOCAL_CS["Plant",UNIT[{unit}]]'}
+    files = {"t.geojson": json.dumps(layer)}
+    text = TOP + 'file = "t.geojson"\nmodel = "blast"\nfrequency = 1e-5\nreduced_mass = 5\n'
+    if side is None:
+        with pytest.raises(InputError, match="drawing_units"):
+            make_site(text, files)
+        text, side = text + 'drawing_units = "ft"', 30.48
+    (record,) = make_site(text, files).all("scenario")
+    assert record.places[0].geometry.length == pytest.approx(4 * side, rel=1e-12, abs=0)
+
+
 def test_control_characters_in_names_never_reach_the_console(write_site, cli):
     text = 'name = "A\\u001b[2J\\u0007"\n' + BLAST + "frequency = 1e-5\n"
     site = write_site(text, {"t.csv": "name;reduced_mass\n\x1b[32mPump\x1b[0m\x9b\u202e;5"})
@@ -231,6 +253,8 @@ def test_a_low_temperature_without_a_unit(make_site, header, cell, kelvins, warn
     assert codes(site) == ["tables.kelvins"] * warned
     if "," not in header:
         assert codes(make_site(text + f'temperature = "{cell}"')) == ["tables.kelvins"] * warned
+        variant = make_site(text).replace({"scenario.*.temperature": cell})
+        assert codes(variant) == ["tables.kelvins"] * warned
 
 
 def test_places_far_from_a_lone_source_without_a_plan(make_site):
