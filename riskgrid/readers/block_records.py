@@ -89,5 +89,7 @@ def _uniquely_named(
 
 
 def _is_same(one: Record, other: Record) -> bool:
-    shapes = ([place.geometry for place in record.places] for record in (one, other))
-    return one.values == other.values and next(shapes) == next(shapes)
+    def shapes(record: Record) -> list[Any]:
+        return [place.geometry for place in record.places]
+
+    return one.values == other.values and shapes(one) == shapes(other)

@@ -79,13 +79,11 @@ class Editor:
     def apply(self, site: Site, changes: Mapping[str, Any]) -> Site:
         """The plan first, so that `on` finds what is new; then changes; then new records."""
         added = changes.get("add", {})
-        steps = [(("plan",), changes["plan"])] if "plan" in changes else []
         if not isinstance(added, dict):
             raise refusal(self._at(("add",)), "name the block to add to, as in add.shelter.")
-        steps += [(("add", "plan"), added["plan"])] if "plan" in added else []  # type: ignore[list-item]
-        steps += [((name,), raw) for name, raw in changes.items() if name not in ("plan", "add")]
-        steps += [(("add", name), raw) for name, raw in added.items() if name != "plan"]  # type: ignore[misc]
-        for names, raw in steps:
+        steps: dict[_Names, Any] = {(name,): raw for name, raw in changes.items() if name != "add"}
+        steps |= {("add", name): raw for name, raw in added.items()}
+        for names, raw in sorted(steps.items(), key=lambda step: step[0][-1] != "plan"):
             self._context.plan = PlanIndex(site.plan, self._context.findings)
             with self._context.findings.gathering():
                 try:
@@ -237,6 +235,7 @@ class Editor:
             raise BadValueError("only a number can be multiplied. Give the new value itself.")
         check_range(key, old * factor)
         if isinstance(old, Uncertain) and factor:
+            # `old` is kept too, so that no other object can come to have its id.
             return self._made.setdefault((id(old), factor), (old.times(factor), old))[0]
         return old * factor
 

@@ -3,6 +3,8 @@
 import hashlib
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -63,6 +65,21 @@ class Context:
         for part in Path(side).parts:
             path = _child(path, part, origin)
         return self.locate(side, origin) if path.is_file() else None
+
+
+@contextmanager
+def watching(context: Context) -> Iterator[Findings]:
+    """Gather what is found inside, and show it apart from what was found before."""
+    outer, inner = context.findings, Findings()
+    context.findings = inner
+    try:
+        with inner.gathering():
+            yield inner
+    finally:
+        context.findings = outer
+        outer.add(inner.warnings)
+        with outer.gathering():
+            inner.raise_faults()
 
 
 def _names_in(folder: Path) -> list[str]:

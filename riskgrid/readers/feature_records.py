@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from riskgrid.errors import Origin, refusal, suggestion
 from riskgrid.readers.columns import Column
-from riskgrid.readers.inline import watching
+from riskgrid.readers.context import watching
 from riskgrid.readers.record_places import MAX_FAULTS, PLACE_NAMES
 from riskgrid.readers.rows import Cells, Source, is_empty, parse_rows, position
 from riskgrid.readers.table_records import joined_records

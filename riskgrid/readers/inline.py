@@ -1,12 +1,11 @@
 """A table of the site file as one record."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from riskgrid.errors import Findings, Origin, suggestion
+from riskgrid.errors import Origin, suggestion
 from riskgrid.readers.context import Context
 from riskgrid.readers.record_places import has_places, with_places
 from riskgrid.schema.keys import BadValueError, Key
@@ -18,21 +17,6 @@ from riskgrid.site.records import Record
 
 #: K. Below it lie the temperatures of most processes in °C.
 _CRYOGENIC = 200.0
-
-
-@contextmanager
-def watching(context: Context) -> Iterator[Findings]:
-    """Gather what is found inside, and show it apart from what was found before."""
-    outer, inner = context.findings, Findings()
-    context.findings = inner
-    try:
-        with inner.gathering():
-            yield inner
-    finally:
-        context.findings = outer
-        outer.add(inner.warnings)
-        for fault in inner.faults:
-            outer.fault(fault.origin, fault.message)
 
 
 def read_inline(

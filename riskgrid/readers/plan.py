@@ -10,11 +10,11 @@ from riskgrid.errors import Origin, refusal
 from riskgrid.readers.context import Context
 from riskgrid.readers.coordinates import Coordinates
 from riskgrid.readers.crs import LOCAL
+from riskgrid.readers.inline import read_inline
 from riskgrid.readers.layers.placing import stated_crs
 from riskgrid.readers.layers.read import LAYER_KEYS, read_features
 from riskgrid.readers.pictures import PICTURE_KEYS, read_picture
 from riskgrid.readers.rasters import is_raster
-from riskgrid.readers.records import read_inline
 from riskgrid.readers.whereabouts import check_whereabouts
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.site.frame import Backdrop
@@ -24,8 +24,6 @@ from riskgrid.site.records import Record
 from riskgrid.site.reprojection import reproject
 from riskgrid.site.scale import better_zone, check_scale
 
-#: The top-level names of the site file that `read_plan` takes.
-PLAN_BLOCKS = ("plan",)
 PLAN_KEYS = (
     Key("file", "a layer, a drawing or a picture.", "text"),
     replace(NAME, doc="the name of those of its features that have none."),

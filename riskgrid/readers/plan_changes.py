@@ -9,8 +9,8 @@ import shapely
 from shapely import Geometry, affinity
 
 from riskgrid.errors import Origin, refusal
-from riskgrid.readers.context import Context
-from riskgrid.readers.inline import read_inline, watching
+from riskgrid.readers.context import Context, watching
+from riskgrid.readers.inline import read_inline
 from riskgrid.readers.record_places import GEOMETRY
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.site.model import Site, holds_records

@@ -8,10 +8,10 @@ from typing import Any
 from riskgrid.errors import InputError, Origin, refusal
 from riskgrid.hazards.registry import models
 from riskgrid.readers.columns import Headers
-from riskgrid.readers.context import Context
+from riskgrid.readers.context import Context, watching
 from riskgrid.readers.feature_records import CONTENT_NAMES, feature_records
 from riskgrid.readers.file_keys import COLUMN_KEYS, FILE_KEYS
-from riskgrid.readers.inline import missing, read_inline, read_values, unknown_key, watching
+from riskgrid.readers.inline import missing, read_inline, read_values, unknown_key
 from riskgrid.readers.layers.placing import stated_crs
 from riskgrid.readers.layers.read import LAYER_KEYS, is_layer, read_features
 from riskgrid.readers.record_places import (

@@ -8,8 +8,8 @@ from typing import Any
 
 from riskgrid.errors import Origin, refusal
 from riskgrid.readers.columns import Column, Headers, is_numeric
-from riskgrid.readers.context import Context
-from riskgrid.readers.inline import may_be_celsius, read_nested, warn_of_kelvins, watching
+from riskgrid.readers.context import Context, watching
+from riskgrid.readers.inline import may_be_celsius, read_nested, warn_of_kelvins
 from riskgrid.readers.record_places import MAX_FAULTS, PLACE_NAMES
 from riskgrid.readers.tables.body import is_blank
 from riskgrid.readers.tables.marks import decimal_marks
@@ -137,6 +137,7 @@ class _CellReader:
         meanings = source.options.values.get("values", {}).get(column.key.name, {})
         self._meanings = {fold(entry): meant for entry, meant in meanings.items()}
         self._known: dict[str, Any] = {}
+        self._meant: dict[str, Any] = {}
 
     def value(self, cell: Any, origin: Origin) -> Any:
         """None for a cell that `values` maps to nothing."""
@@ -144,11 +145,11 @@ class _CellReader:
             raise BadValueError(cell.problem)
         if self._meanings and (entry := fold(as_text(cell))) in self._meanings:
             # Parsed once, so that the rows of one entry share an uncertain value.
-            if f"\0{entry}" not in self._known:
+            if entry not in self._meant:
                 meant = self._meanings[entry]
                 value = None if meant == "" else self._parsed(meant, None, None, origin)
-                self._known[f"\0{entry}"] = value
-            return self._known[f"\0{entry}"]
+                self._meant[entry] = value
+            return self._meant[entry]
         if type(cell) is not str:
             return self._parsed(cell, self._unit, self._mark, origin)
         if cell in self._known:
@@ -171,5 +172,6 @@ class _CellReader:
         with watching(self._context) as found:
             records = read_nested(self._key, given, replace(origin, key=""), self._context)
         if found.faults:
+            # They are among the findings already.
             raise BadValueError("")
         return records

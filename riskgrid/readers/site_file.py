@@ -10,9 +10,9 @@ from typing import Any
 
 from riskgrid.errors import InputError, Origin, refusal
 from riskgrid.readers.block_records import is_tables, read_block
-from riskgrid.readers.context import Context
-from riskgrid.readers.inline import nearest_key, read_inline, watching
-from riskgrid.readers.plan import PLAN_BLOCKS, read_plan, settle_places
+from riskgrid.readers.context import Context, watching
+from riskgrid.readers.inline import nearest_key, read_inline
+from riskgrid.readers.plan import read_plan, settle_places
 from riskgrid.readers.toml_text import read_toml
 from riskgrid.readers.variants import (
     change_site,
@@ -41,6 +41,7 @@ _REFERS_TO = {
     "pipeline": ("scenario",),
     "results": ("scenario",),
 }
+_DATA_FILES = (".csv", ".xlsx", ".xls", ".ods", ".geojson", ".dxf", ".shp", ".gpkg")
 
 
 @contextmanager
@@ -99,16 +100,7 @@ def _site_file(path: Path) -> Path:
         return path / "site.toml"
     if not path.is_file():
         raise refusal(str(path), "there is no such file or folder. Name a site file or its folder.")
-    if path.suffix.lower() in (
-        ".csv",
-        ".xlsx",
-        ".xls",
-        ".ods",
-        ".geojson",
-        ".dxf",
-        ".shp",
-        ".gpkg",
-    ):
+    if path.suffix.lower() in _DATA_FILES:
         message = (
             f'it is not a site file. Name it in one, as file = "{path.name}"; see `riskgrid new`.'
         )
@@ -136,8 +128,9 @@ def _read(document: Mapping[str, Any], path: Path, context: Context) -> tuple[Si
         general.values.get("name", path.resolve().parent.name), path, records=records
     )
     before = len(context.findings.faults)
-    with context.findings.gathering():
-        if "crs" in general.values or not {"crs"} & {nearest_key(n, _top_keys()) for n in document}:
+    crs_meant = any(nearest_key(name, _top_keys()) == "crs" for name in document)
+    if "crs" in general.values or not crs_meant:
+        with context.findings.gathering():
             site = read_plan(site, document, context)
     if site is bare:
         # Without its CRS, every place would add a fault of its own.
@@ -162,7 +155,7 @@ def _top_keys() -> Sequence[Key]:
 
 def _read_top(document: Mapping[str, Any], file: str, context: Context) -> Record:
     keys = _top_keys()
-    headings = [Key(name, "") for name in (*blocks(), *PLAN_BLOCKS) if name != "site"]
+    headings = [name for name in (*blocks(), "plan") if name != "site"]
     known, top = {key.name for key in keys}, {}
     for name, raw in document.items():
         origin = Origin(file, entry=f"[{name}]")
@@ -170,16 +163,13 @@ def _read_top(document: Mapping[str, Any], file: str, context: Context) -> Recor
             context.findings.fault(
                 origin, "its keys stand at the top of the file. Remove the heading."
             )
+        elif name in headings:
+            continue
         elif name in known or not (is_tables(raw) or isinstance(raw, dict)):
-            if name not in {heading.name for heading in headings}:
-                top[name] = raw
-        elif name not in {heading.name for heading in headings}:
-            near = nearest_key(name, headings)
-            hint = (
-                f'Did you mean "{near}"?'
-                if near
-                else f"There are: {', '.join(h.name for h in headings)}."
-            )
+            top[name] = raw
+        else:
+            near = nearest_key(name, [Key(heading, "") for heading in headings])
+            hint = f'Did you mean "{near}"?' if near else f"There are: {', '.join(headings)}."
             context.findings.fault(origin, f"is not known. {hint}")
     return read_inline(top, keys, Origin(file), context)
 

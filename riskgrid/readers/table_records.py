@@ -7,13 +7,13 @@ from typing import Any
 
 from riskgrid.errors import Origin, refusal, suggestion
 from riskgrid.readers.columns import Column, is_numeric
-from riskgrid.readers.inline import watching
+from riskgrid.readers.context import watching
 from riskgrid.readers.record_places import PLACE_NAMES
 from riskgrid.readers.rows import Cells, Source, parse_rows
 from riskgrid.readers.tables.body import Head, find_head, is_blank, record_rows
 from riskgrid.readers.tables.header import TITLE_ROWS, other_unit, split_header
 from riskgrid.readers.tables.read import read_sheet
-from riskgrid.readers.tables.sheet import Sheet
+from riskgrid.readers.tables.sheet import Sheet, cell_at
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import as_text, fold
 from riskgrid.schema.units import is_unit
@@ -67,9 +67,7 @@ def _read(file: Record, source: Source, ids: Sequence[str]) -> list[tuple[str, R
         )
 
     def cells(column: int) -> list[Any]:
-        return [
-            row[column] if column < len(row) else "" for row in (sheet.rows[i] for i in indices)
-        ]
+        return [cell_at(sheet.rows[index], column) for index in indices]
 
     named = next((column.index for column in columns if column.key.name == "name"), id_index)
     names = [""] * len(indices) if named is None else list(map(as_text, cells(named)))
@@ -130,7 +128,7 @@ def _units_row(sheet: Sheet, head: Head, columns: Sequence[Column]) -> dict[int,
     row = sheet.rows[head.index + 1] if head.index + 1 < len(sheet.rows) else []
     units, sure = {}, False
     for column in columns:
-        cell = row[column.index] if column.index < len(row) else ""
+        cell = cell_at(row, column.index)
         if is_blank(cell) or cell == column.header:
             continue
         text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", as_text(cell))

@@ -12,10 +12,11 @@ from riskgrid.arrays import Floats
 from riskgrid.errors import Origin, refusal
 from riskgrid.readers.context import Context
 from riskgrid.readers.crs import LOCAL
+from riskgrid.readers.inline import read_inline
 from riskgrid.readers.layers.placing import stated_crs
 from riskgrid.readers.layers.read import LAYER_KEYS
 from riskgrid.readers.rasters import UserRaster, is_raster, open_raster
-from riskgrid.readers.records import read_inline, read_records
+from riskgrid.readers.records import read_records
 from riskgrid.schema.keys import Key
 from riskgrid.site.frame import WGS84, move
 from riskgrid.site.people import CELL_COUNT

@@ -5,7 +5,8 @@ from typing import Any
 
 from riskgrid.errors import Origin
 from riskgrid.readers.context import Context
-from riskgrid.readers.records import read_inline, read_records
+from riskgrid.readers.inline import read_inline
+from riskgrid.readers.records import read_records
 from riskgrid.readers.tables.read import is_table, read_sheet
 from riskgrid.readers.wind.layout import find_layout
 from riskgrid.readers.wind.matrix import find_matrix, read_matrix

@@ -8,14 +8,14 @@ from typing import Any
 
 from riskgrid.errors import Findings, refusal
 from riskgrid.readers.tables.header import TITLE_ROWS, find_header, is_total
-from riskgrid.readers.tables.sheet import Sheet
+from riskgrid.readers.tables.sheet import Sheet, cell_at
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.numbers import split_number
 from riskgrid.schema.spelling import as_text
 from riskgrid.schema.units import UNITS, is_unit
 
 #: What people put in a cell that has no value.
-BLANKS = frozenset(("", "-", "–", "—", "−"))
+_BLANKS = frozenset(("", "-", "–", "—", "−"))
 _NOTE = re.compile(r"[#*]|(?:notes?|source|примечани[ея]|источник)\s*[:.—–-]", re.IGNORECASE)
 _SIGNATURE = re.compile(
     r"(?:исполнитель|(?:разработ|состав|провер|выполн|утверд)[аи]ла?|гип|главный инженер"
@@ -37,7 +37,7 @@ class Head:
 
 
 def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell in BLANKS)
+    return cell is None or (isinstance(cell, str) and cell in _BLANKS)
 
 
 def number_in(cell: Any) -> float | None:
@@ -132,7 +132,7 @@ def record_rows(
         aside = aside or bool(_SIGNATURE.fullmatch(first))
         if aside or (first and is_total(first) and _holds_only_sums(row, first, read)):
             skipped.append(index)
-        elif any(c < len(row) and not is_blank(row[c]) for c in read) or len(row) > width:
+        elif any(not is_blank(cell_at(row, c)) for c in read) or len(row) > width:
             kept.append(index)
         else:
             skipped.append(index)
@@ -141,8 +141,9 @@ def record_rows(
     for code, indices in (("skipped", skipped), ("hidden", sheet.hidden_rows.intersection(kept))):
         if indices:
             numbers = [str(index + 1) for index in sorted(indices)]
-            shown = (*numbers[:_ROWS_NAMED], *["…"][: len(numbers) > _ROWS_NAMED])
-            findings.warn(f"tables.{code}_rows", file=sheet.origin.file, rows=shown)
+            if len(numbers) > _ROWS_NAMED:
+                numbers[_ROWS_NAMED:] = ["…"]
+            findings.warn(f"tables.{code}_rows", file=sheet.origin.file, rows=tuple(numbers))
     return _aligned(sheet, head, kept, findings)
 
 
@@ -163,7 +164,7 @@ def _numbers_columns(cells: Sequence[Any]) -> bool:
 
 
 def _holds_only_sums(row: Sequence[Any], label: str, read: Sequence[int]) -> bool:
-    cells = [row[column] for column in read if column < len(row)]
+    cells = [cell_at(row, column) for column in read]
     return all(
         cell == label or is_blank(cell) or not isinstance(cell, str) or number_in(cell) is not None
         for cell in cells
@@ -173,16 +174,12 @@ def _holds_only_sums(row: Sequence[Any], label: str, read: Sequence[int]) -> boo
 def _sums_the_rest(sheet: Sheet, kept: Sequence[int], read: Sequence[int]) -> bool:
     """Whether the last row is a total without a label: only sums, and a gap where no row has."""
     *above, last = (sheet.rows[index] for index in kept)
-
-    def cell(row: Sequence[Any], column: int) -> Any:
-        return row[column] if column < len(row) else ""
-
-    gaps = [column for column in read if is_blank(cell(last, column))]
-    if not any(all(not is_blank(cell(row, column)) for row in above) for column in gaps):
+    gaps = [column for column in read if is_blank(cell_at(last, column))]
+    if not any(all(not is_blank(cell_at(row, column)) for row in above) for column in gaps):
         return False
     for column in set(read) - set(gaps):
         total = number_in(last[column])
-        parts = (number_in(cell(row, column)) or 0.0 for row in above)
+        parts = (number_in(cell_at(row, column)) or 0.0 for row in above)
         if total is None or not math.isclose(total, sum(parts), rel_tol=5e-3):
             return False
     return True
@@ -200,7 +197,7 @@ def _aligned(sheet: Sheet, head: Head, kept: Sequence[int], findings: Findings) 
     aligned = []
     for index in kept:
         row = sheet.rows[index]
-        stray = next((c for c in unnamed if c < len(row) and row[c] != ""), None)
+        stray = next((c for c in unnamed if cell_at(row, c) != ""), None)
         problem = ""
         if sheet.separator == "," and (len(row) > width or stray is not None):
             # A split number can push just an empty cell past the header.

@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
@@ -74,6 +74,11 @@ class SheetSource:
     name: str
     hidden: bool
     read: Callable[[], Sheet]
+
+
+def cell_at(row: Sequence[Any], column: int) -> Any:
+    """Rows may be cut short."""
+    return row[column] if column < len(row) else ""
 
 
 def raised(run: str) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 from riskgrid.errors import refusal, suggestion
 from riskgrid.readers.tables.header import TITLE_ROWS, split_header
-from riskgrid.readers.tables.sheet import Sheet
-from riskgrid.readers.wind.options import WindFile, cell_at
+from riskgrid.readers.tables.sheet import Sheet, cell_at
+from riskgrid.readers.wind.options import WindFile
 from riskgrid.readers.wind.units import is_known_unit, speed_unit_in
 from riskgrid.schema.keys import Key
 from riskgrid.schema.spelling import as_text, fold

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from riskgrid.errors import Findings, Origin
+from riskgrid.readers.tables.body import is_blank
 from riskgrid.readers.tables.header import is_total, split_header
 from riskgrid.readers.tables.marks import decimal_marks
-from riskgrid.readers.tables.sheet import Sheet
-from riskgrid.readers.wind.options import WindFile, cell_at, sound
+from riskgrid.readers.tables.sheet import Sheet, cell_at
+from riskgrid.readers.wind.options import WindFile, sound
 from riskgrid.readers.wind.units import speed_unit_in
 from riskgrid.schema.compass import CALM, parse_direction
 from riskgrid.schema.keys import BadValueError, Key
@@ -28,7 +29,6 @@ _BAND = re.compile(
     rf"{_NUMBER}(?:\s*(?:[-–—÷]|\.\.\.?|…|to|до)\s*{_NUMBER})?"
     r"\s*(?:\+|и более|or more)?[\s,(]*(.*?)\)?"
 )
-_NOTHING = ("", "-", "–", "—")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
         cell, mark = cell_at(rows[row], column), file.raw.get("decimal", marks[column])
         try:
             own = unit if key is SPEED else None
-            return 0.0 if cell in _NOTHING else parse_value(key, sound(cell), own, mark)
+            return 0.0 if is_blank(cell) else parse_value(key, sound(cell), own, mark)
         except BadValueError as error:
             faults.fault(matrix.origin(row, column, labels[column]), str(error))
             return 0.0
@@ -124,7 +124,7 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
         if values["from"] == CALM and not any(shares.values()) and totals:
             shares = {totals[0]: number(SHARE, row, totals[0])}
         for column in speeds:
-            if cell_at(rows[row], column) not in _NOTHING:
+            if not is_blank(cell_at(rows[row], column)):
                 values["speed"] = number(SPEED, row, column)
         for column, share in shares.items():
             origin = matrix.origin(row, column, labels[column])

@@ -43,11 +43,6 @@ class WindFile:
             raise refusal(self.origin.at("decimal"), 'give "." or ",".')
 
 
-def cell_at(row: list[Any], column: int) -> Any:
-    """Rows may be cut short."""
-    return row[column] if column < len(row) else ""
-
-
 def sound(cell: Any) -> Any:
     if isinstance(cell, BadCell):
         raise BadValueError(cell.problem)

@@ -12,9 +12,9 @@ from riskgrid.arrays import Floats
 from riskgrid.errors import Findings, Origin, refusal
 from riskgrid.readers.tables.header import is_total
 from riskgrid.readers.tables.marks import decimal_marks
-from riskgrid.readers.tables.sheet import Sheet
+from riskgrid.readers.tables.sheet import Sheet, cell_at
 from riskgrid.readers.wind.layout import Layout, check_layout
-from riskgrid.readers.wind.options import WindFile, cell_at, sound
+from riskgrid.readers.wind.options import WindFile, sound
 from riskgrid.readers.wind.times import as_stamp, month_first, parse_stamp
 from riskgrid.readers.wind.units import cloud_scale
 from riskgrid.schema.compass import CALM, parse_direction

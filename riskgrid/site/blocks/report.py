@@ -6,7 +6,7 @@ from riskgrid.errors import Findings, suggestion
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.values import parse_value
 from riskgrid.site.block import Block
-from riskgrid.site.blocks.results import is_named
+from riskgrid.site.blocks.results import is_named, no_such_scenario
 from riskgrid.site.cases import site_cases
 from riskgrid.site.model import Site
 
@@ -88,9 +88,7 @@ def _fault_of_grids(site: Site, name: str) -> str:
     if places:
         some = ", ".join(f'"{own}"' for own in list(places.values())[:_NAMED])
         return f'"{name}" happens at {len(places)} places. Name one of them, such as {some}.'
-    known = dict.fromkeys(own for case in cases for own in (case.scenario, case.id))
-    hint = suggestion(name, known) or " `riskgrid check` lists the scenarios."
-    return f'no scenario is named "{name}".{hint}'
+    return no_such_scenario(name, cases)
 
 
 BLOCKS = (Block("report", lambda: _KEYS, check=_check),)

@@ -1,5 +1,6 @@
 """`[results]`: the results that are written only on request."""
 
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -79,16 +80,20 @@ def is_named(case: Case, name: str) -> bool:
     return whole or fnmatchcase(case.id, name) or fnmatchcase(case.scenario, name)
 
 
+def no_such_scenario(name: str, cases: Iterable[Case]) -> str:
+    known = dict.fromkeys(own for case in cases for own in (case.scenario, case.id))
+    hint = suggestion(name, known) or " `riskgrid check` lists the scenarios."
+    return f'no scenario is named "{name}".{hint}'
+
+
 def _check(site: Site, findings: Findings) -> None:
     names = site.setting("results", "consequences")
     faults = Findings()
     cases = site_cases(site, faults) if names else []
     for name in () if faults.faults else names:
         if not any(is_named(case, name) for case in cases):
-            known = dict.fromkeys(own for case in cases for own in (case.scenario, case.id))
-            hint = suggestion(name, known) or " `riskgrid check` lists the scenarios."
             origin = site.table("results").origin_of("consequences")
-            findings.fault(origin, f'no scenario is named "{name}".{hint}')
+            findings.fault(origin, no_such_scenario(name, cases))
 
 
 BLOCKS = (Block("results", lambda: _KEYS, check=_check),)
