@@ -16,8 +16,10 @@ from riskgrid.readers.tables.read import read_sheet
 from riskgrid.readers.tables.sheet import Sheet, cell_at
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import as_text, fold
-from riskgrid.schema.units import is_unit
+from riskgrid.schema.units import conversion, is_unit
 from riskgrid.site.records import Record
+
+_POWER_OF_TEN = re.compile(r"[×·*] ?10(?:\^?[-−–]|\^)\d+|10(?:\^[-−–]\d+|⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 
 
 def table_records(source: Source) -> list[Record]:
@@ -115,9 +117,15 @@ def _warn_of_units_in_title(
         if isinstance(cell, str) and not source.headers.knows(cell)
     )
     words = re.findall(r"(?:\b(?:в|in) |[,(] ?)([^\W\d_]+|%)(?![\w/]|\.? ?\d)", title)
+    power = _POWER_OF_TEN.search(title)
     for column in columns:
-        bare = is_numeric(column.key) and not column.unit
-        if bare and (unit := other_unit(words, column.key.quantity)):
+        quantity, unit = column.key.quantity, ""
+        if quantity.startswith("frequency") and power:
+            scaled = column.unit and conversion(column.unit, quantity)(1.0) != 1
+            unit = "" if scaled else power[0]
+        elif is_numeric(column.key) and not column.unit:
+            unit = other_unit(words, quantity)
+        if unit:
             source.context.findings.warn(
                 "tables.unit_in_title", file=sheet.origin.file, unit=unit, column=column.header
             )

@@ -112,6 +112,9 @@ def test_a_unit_in_a_mapped_header_is_never_dropped(make_site):
     [
         ("Масса указана в тоннах", "reduced_mass", True),
         ("Масса указана в тоннах", "reduced_mass, t", False),
+        ("Частоты указаны ×10⁻⁵", "reduced_mass", True),
+        ("Frequencies x 10^-5", "reduced_mass", True),
+        ("Цех 10-5", "reduced_mass", False),
         ("Раздел 3, т. 2", "reduced_mass", False),
     ],
 )
@@ -201,6 +204,21 @@ def test_attributes_that_the_model_has_no_use_for(make_site):
 def test_a_layers_own_area_in_hectares(make_site, area, warned):
     text = TOP + 'file = "t.geojson"\nmodel = "pool_fire"\nsubstance = "petrol"\nfrequency = 1e-5'
     assert codes(make_site(text, square(AREA=area))) == ["tables.other_size"] * warned
+
+
+@pytest.mark.parametrize(("hide", "tanks"), [("freeze", 1), ("off", 2)])
+def test_a_block_inserted_on_a_frozen_layer_is_hidden_as_in_cad(make_site, hide, tanks):
+    drawing, text = ezdxf.new(units=6), io.StringIO()
+    for layer in (drawing.layers.add("Old"), drawing.layers.get("0")):
+        getattr(layer, hide)()
+    drawing.blocks.new("Tank").add_circle((0, 0), 10, dxfattribs={"layer": "Tanks"})
+    drawing.modelspace().add_blockref("Tank", (0, 0), dxfattribs={"layer": "New"})
+    drawing.modelspace().add_blockref("Tank", (100, 0), dxfattribs={"layer": "Old"})
+    drawing.write(text)
+    site = TOP + 'on = "*"\nmodel = "blast"\nfrequency = 1e-5\nreduced_mass = 5\n'
+    assert (
+        len(make_site(site + '[[plan]]\nfile = "p.dxf"', {"p.dxf": text.getvalue()}).plan) == tanks
+    )
 
 
 def test_a_stray_point_does_not_hide_a_drawings_wrong_units(make_site):

@@ -34,8 +34,9 @@ def read(source: Source) -> list[Layer]:
     try:
         document = _open(source)
         _count(document.modelspace(), document, {}, 0, source.origin)
-        sheet = _Sheet(document, source.origin)
-        sheet.add(document.modelspace(), "0")
+        frozen = {decoded(e.dxf.name).upper() for e in document.layers if e.is_frozen()}
+        sheet = _Sheet(source.origin, frozen)
+        sheet.add(document.modelspace())
     except (*_DAMAGE, StopIteration, AttributeError) as error:
         raise refusal(
             source.origin,
@@ -45,7 +46,7 @@ def read(source: Source) -> list[Layer]:
     if sheet.unread:
         kinds = ", ".join(f"{kind} × {count}" for kind, count in sheet.unread.items())
         source.findings.warn("plans.not_read", file=source.origin.file, kinds=kinds)
-    off = {decoded(e.dxf.name).upper() for e in document.layers if e.is_off() or e.is_frozen()}
+    off = frozen | {decoded(e.dxf.name).upper() for e in document.layers if e.is_off()}
     shapes = tidy(sheet.shapes)
 
     def hidden(drawn: Drawn) -> bool:
@@ -122,14 +123,16 @@ def _count(
 
 @dataclass
 class _Sheet:
-    document: Drawing
     origin: Origin
+    #: The names of the frozen layers, in capitals.
+    frozen: set[str]
     shapes: list[Drawn] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     unread: Counter[str] = field(default_factory=Counter)
     vertices: int = 0
 
-    def add(self, entities: Iterable[Any], around: str) -> None:
+    def add(self, entities: Iterable[Any], around: str = "") -> None:
+        """`around` is the layer of the insertion, for the entities of a block."""
         for entity in entities:
             kind = entity.dxftype()
             if kind in _ANNOTATION:
@@ -139,8 +142,9 @@ class _Sheet:
                 continue
             if entity.dxf.invisible:
                 continue
-            # Within a block, layer 0 stands for the layer of its insertion.
-            layer = around if entity.dxf.layer == "0" else decoded(entity.dxf.layer)
+            # Layer 0 stands for the layer of the insertion, and a frozen one hides all its block.
+            inherits = around and (entity.dxf.layer == "0" or around.upper() in self.frozen)
+            layer = around if inherits else decoded(entity.dxf.layer)
             if kind == "INSERT":
                 for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
                     self._insert(insert, layer)
