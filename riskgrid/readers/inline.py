@@ -1,12 +1,11 @@
 """A table of the site file as one record."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from riskgrid.errors import Findings, Origin, suggestion
+from riskgrid.errors import Origin, suggestion
 from riskgrid.readers.context import Context
 from riskgrid.readers.record_places import has_places, with_places
 from riskgrid.schema.keys import BadValueError, Key
@@ -18,21 +17,6 @@ from riskgrid.site.records import Record
 
 #: K. Below it lie the temperatures of most processes in °C.
 _CRYOGENIC = 200.0
-
-
-@contextmanager
-def watching(context: Context) -> Iterator[Findings]:
-    """Gather what is found inside, and show it apart from what was found before."""
-    outer, inner = context.findings, Findings()
-    context.findings = inner
-    try:
-        with inner.gathering():
-            yield inner
-    finally:
-        context.findings = outer
-        outer.add(inner.warnings)
-        for fault in inner.faults:
-            outer.fault(fault.origin, fault.message)
 
 
 def read_inline(
@@ -64,16 +48,22 @@ def read_values(
     for name, given in raw.items():
         if name not in known:
             context.findings.fault(origin.at(name), unknown_key(name, keys))
-        elif known[name].nested is not None:
-            values[name] = read_nested(known[name], given, origin, context)
         else:
             try:
-                values[name] = parse_value(known[name], given)
-                if may_be_celsius(name, given, values[name]):
-                    warn_of_kelvins(values[name], origin.at(name), context)
+                values[name] = read_value(known[name], given, origin, context)
             except BadValueError as error:
                 context.findings.fault(origin.at(name), str(error))
     return values
+
+
+def read_value(key: Key, given: Any, origin: Origin, context: Context) -> Any:
+    """What a table at `origin` gives a key. Raises `BadValueError`."""
+    if key.nested is not None:
+        return read_nested(key, given, origin, context)
+    value = parse_value(key, given)
+    if may_be_celsius(key.name, given, value):
+        warn_of_kelvins(value, origin.at(key.name), context)
+    return value
 
 
 def may_be_celsius(name: str, given: Any, value: Any) -> bool:

@@ -7,17 +7,19 @@ from typing import Any
 
 from riskgrid.errors import Origin, refusal, suggestion
 from riskgrid.readers.columns import Column, is_numeric
-from riskgrid.readers.inline import watching
+from riskgrid.readers.context import watching
 from riskgrid.readers.record_places import PLACE_NAMES
 from riskgrid.readers.rows import Cells, Source, parse_rows
 from riskgrid.readers.tables.body import Head, find_head, is_blank, record_rows
 from riskgrid.readers.tables.header import TITLE_ROWS, other_unit, split_header
 from riskgrid.readers.tables.read import read_sheet
-from riskgrid.readers.tables.sheet import Sheet
+from riskgrid.readers.tables.sheet import Sheet, cell_at
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import as_text, fold
-from riskgrid.schema.units import is_unit
+from riskgrid.schema.units import conversion, is_unit
 from riskgrid.site.records import Record
+
+_POWER_OF_TEN = re.compile(r"[×·*] ?10(?:\^?[-−–]|\^)\d+|10(?:\^[-−–]\d+|⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 
 
 def table_records(source: Source) -> list[Record]:
@@ -67,9 +69,7 @@ def _read(file: Record, source: Source, ids: Sequence[str]) -> list[tuple[str, R
         )
 
     def cells(column: int) -> list[Any]:
-        return [
-            row[column] if column < len(row) else "" for row in (sheet.rows[i] for i in indices)
-        ]
+        return [cell_at(sheet.rows[index], column) for index in indices]
 
     named = next((column.index for column in columns if column.key.name == "name"), id_index)
     names = [""] * len(indices) if named is None else list(map(as_text, cells(named)))
@@ -117,9 +117,15 @@ def _warn_of_units_in_title(
         if isinstance(cell, str) and not source.headers.knows(cell)
     )
     words = re.findall(r"(?:\b(?:в|in) |[,(] ?)([^\W\d_]+|%)(?![\w/]|\.? ?\d)", title)
+    power = _POWER_OF_TEN.search(title)
     for column in columns:
-        bare = is_numeric(column.key) and not column.unit
-        if bare and (unit := other_unit(words, column.key.quantity)):
+        quantity, unit = column.key.quantity, ""
+        if quantity.startswith("frequency") and power:
+            scaled = column.unit and conversion(column.unit, quantity)(1.0) != 1
+            unit = "" if scaled else power[0]
+        elif is_numeric(column.key) and not column.unit:
+            unit = other_unit(words, quantity)
+        if unit:
             source.context.findings.warn(
                 "tables.unit_in_title", file=sheet.origin.file, unit=unit, column=column.header
             )
@@ -130,7 +136,7 @@ def _units_row(sheet: Sheet, head: Head, columns: Sequence[Column]) -> dict[int,
     row = sheet.rows[head.index + 1] if head.index + 1 < len(sheet.rows) else []
     units, sure = {}, False
     for column in columns:
-        cell = row[column.index] if column.index < len(row) else ""
+        cell = cell_at(row, column.index)
         if is_blank(cell) or cell == column.header:
             continue
         text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", as_text(cell))

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from riskgrid.errors import Findings, Origin
+from riskgrid.readers.tables.body import is_blank
 from riskgrid.readers.tables.header import is_total, split_header
 from riskgrid.readers.tables.marks import decimal_marks
-from riskgrid.readers.tables.sheet import Sheet
-from riskgrid.readers.wind.options import WindFile, cell_at, sound
+from riskgrid.readers.tables.sheet import Sheet, cell_at
+from riskgrid.readers.wind.options import WindFile, sound
+from riskgrid.readers.wind.units import speed_unit_in
 from riskgrid.schema.compass import CALM, parse_direction
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.spelling import as_text, fold
@@ -27,8 +29,6 @@ _BAND = re.compile(
     rf"{_NUMBER}(?:\s*(?:[-–—÷]|\.\.\.?|…|to|до)\s*{_NUMBER})?"
     r"\s*(?:\+|и более|or more)?[\s,(]*(.*?)\)?"
 )
-_SPEED_UNIT = re.compile(r"\b(?:km/h|kph|kmh|км/ч|mph|knots?|kts?|узл\w*)\b", re.IGNORECASE)
-_NOTHING = ("", "-", "–", "—")
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,9 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
     cells = after or {c: own for c, own in cells.items() if c < matrix.column}
     above = [row for row in rows[:first] if any(cell_at(row, c) != "" for c in cells)]
     header = above[-1] if above else []
-    unit = file.mapping("units", ("speed",)).get("speed") or _unit_named(matrix)
+    # A unit in a title, a label or a note holds for all the bare speeds.
+    unit = file.mapping("units", ("speed",)).get("speed")
+    unit = unit or speed_unit_in(cell for row in matrix.sheet.rows for cell in row)
     marks = dict(zip(cells, decimal_marks([*cells.values()], matrix.sheet.separator), strict=True))
     labels = {column: cell_at(header, column) for column in cells}
     totals = [c for c in cells if is_total(as_text(labels[c])) or fold(as_text(labels[c])) == "all"]
@@ -102,7 +104,7 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
         cell, mark = cell_at(rows[row], column), file.raw.get("decimal", marks[column])
         try:
             own = unit if key is SPEED else None
-            return 0.0 if cell in _NOTHING else parse_value(key, sound(cell), own, mark)
+            return 0.0 if is_blank(cell) else parse_value(key, sound(cell), own, mark)
         except BadValueError as error:
             faults.fault(matrix.origin(row, column, labels[column]), str(error))
             return 0.0
@@ -122,7 +124,7 @@ def read_matrix(matrix: Matrix, file: WindFile, shared: Mapping[str, Any]) -> li
         if values["from"] == CALM and not any(shares.values()) and totals:
             shares = {totals[0]: number(SHARE, row, totals[0])}
         for column in speeds:
-            if cell_at(rows[row], column) not in _NOTHING:
+            if not is_blank(cell_at(rows[row], column)):
                 values["speed"] = number(SPEED, row, column)
         for column, share in shares.items():
             origin = matrix.origin(row, column, labels[column])
@@ -143,12 +145,6 @@ def _is_remark(label: Any, cells: list[Any]) -> bool:
 
 def _holds_numbers(row: list[Any], columns: list[int]) -> bool:
     return any(re.match(r"\d", as_text(cell_at(row, column))) for column in columns)
-
-
-def _unit_named(matrix: Matrix) -> str | None:
-    """A unit of speed other than m/s in a title or a note, which then holds for bare speeds."""
-    texts = (cell for row in matrix.sheet.rows for cell in row if isinstance(cell, str))
-    return next((match[0] for text in texts if (match := _SPEED_UNIT.search(text))), None)
 
 
 def _is_named(label: Any, key: Key) -> bool:
