@@ -107,7 +107,9 @@ def _whole(
         raise refusal(origin, message)
     note(each[0])
     note(each[1])
-    return rose.by_period(day).weighted(day)
+    # A row for both periods is a share of all time already; the others are shares of their period.
+    of_all_time = rose.share * np.array([1, day, 1 - day])[rose.period]
+    return replace(rose, share=of_all_time).by_period(day).weighted(day)
 
 
 def _with_calm(rose: Rose, calm: float) -> Rose:

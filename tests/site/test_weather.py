@@ -178,3 +178,11 @@ def test_a_round_footprint_needs_no_weather(make_site):
         'crs = "local"' + CLOUD.format(place="x=0\ny=0", angle=1).replace("angle", "#")
     )
     assert not outcomes_of(site).warnings
+
+
+@pytest.mark.parametrize(("weather", "day"), [("", 1 / 2), ('day = "08:00-16:00"', 1 / 3)])
+def test_a_row_for_both_periods_keeps_its_share_of_each(windy, weather, day):
+    """Each period adds up to 100, of which the north wind has 40."""
+    winds = ("N", 40), ("E", 60, 'period = "day"'), ("S", 60, 'period = "night"')
+    _, shares = rose_of(windy(rows(*winds), weather), Findings()).by_direction()
+    assert shares == pytest.approx([0.4, 0.6 * day, 0.6 * (1 - day)], rel=1e-12, abs=0)
