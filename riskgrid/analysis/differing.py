@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from riskgrid.arrays import Bools, Floats, Ints
+from riskgrid.hazards.effect import Effect
 from riskgrid.site.outcomes import OutcomeGroup, Outcomes
 
 
@@ -53,7 +54,7 @@ def _rows_differing(old: OutcomeGroup, new: OutcomeGroup) -> Bools:
         return np.ones(len(old), dtype=bool)
     pairs = [(getattr(old, n), getattr(new, n)) for n in ("x", "y", "law", "turn", "period")]
     for one, other in zip(old.effects, new.effects, strict=True):
-        pairs += zip(one.columns().values(), other.columns().values(), strict=True)
+        pairs += zip(_columns(one), _columns(other), strict=True)
     differs = ~shapely.equals_exact(old.geometry, new.geometry, 0)
     for before, after in pairs:
         unequal = (before != after) & ((before == before) | (after == after))
@@ -61,16 +62,28 @@ def _rows_differing(old: OutcomeGroup, new: OutcomeGroup) -> Bools:
     return differs
 
 
+def _values(item: Any) -> dict[str, Any]:
+    return {field.name: getattr(item, field.name) for field in fields(item)}
+
+
+def _columns(effect: Effect) -> list[np.ndarray]:
+    """With those of the effects that it holds, as a plume holds its puff."""
+    held = (value for value in _values(effect).values() if isinstance(value, Effect))
+    return [*effect.columns().values(), *(column for own in held for column in _columns(own))]
+
+
+def _build(value: Any) -> Any:
+    """An effect, or one of its fields, without its rows."""
+    if isinstance(value, Effect):
+        return type(value), [_build(own) for own in _values(value).values()]
+    return ("rows", value.shape[1:]) if isinstance(value, np.ndarray) else value
+
+
 def _same_build(one: OutcomeGroup, other: OutcomeGroup) -> bool:
     """Whether their rows could stand in one group."""
 
     def build(group: OutcomeGroup) -> list[Any]:
-        parts = [(type(e), [getattr(e, f.name) for f in fields(e)]) for e in group.effects]
-        shapes = [
-            (kind, [("rows", v.shape[1:]) if isinstance(v, np.ndarray) else v for v in values])
-            for kind, values in parts
-        ]
-        return [group.models, group.form, group.laws, shapes]
+        return [group.models, group.form, group.laws, list(map(_build, group.effects))]
 
     return _same(build(one), build(other))
 
@@ -111,16 +124,17 @@ def joined(parts: Sequence[Sequence[OutcomeGroup]]) -> list[tuple[OutcomeGroup, 
 
 
 def _join(groups: Sequence[OutcomeGroup]) -> OutcomeGroup:
-    def stacked(items: Sequence[Any]) -> dict[str, Any]:
-        names = [f.name for f in fields(items[0])]
-        return {
-            name: np.concatenate([getattr(item, name) for item in items])
-            for name in names
-            if isinstance(getattr(items[0], name), np.ndarray)
-        }
-
     if len(groups) == 1:
         return groups[0]
     each = zip(*(group.effects for group in groups), strict=True)
-    effects = tuple(replace(own[0], **stacked(own)) for own in each)
-    return replace(groups[0], effects=effects, **stacked(groups))
+    return replace(_stacked(groups), effects=tuple(map(_stacked, each)))
+
+
+def _stacked(items: Sequence[Any]) -> Any:
+    """The first of these groups or effects, with the rows of them all."""
+    changes = {}
+    for name, value in _values(items[0]).items():
+        if isinstance(value, np.ndarray | Effect):
+            each = [getattr(item, name) for item in items]
+            changes[name] = _stacked(each) if isinstance(value, Effect) else np.concatenate(each)
+    return replace(items[0], **changes)

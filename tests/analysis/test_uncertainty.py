@@ -170,3 +170,21 @@ def test_a_mean_has_an_error_where_all_runs_agree_on_a_jump():
     """Each run of eight has two samples past a jump of 5; one more would add 5/64."""
     found = summarised(np.tile([0.0] * 6 + [5.0] * 2, 8))
     assert (found["mean"], found["errors"]["mean"]) == (1.25, 5 / 64)
+
+
+@pytest.mark.parametrize("flow", ["1", "{ min = 1, max = 3 }"])
+def test_plumes_of_many_parts_and_samples_reach_people_as_each_does_alone(make_site, flow):
+    plume = f'frequency = {LAW}\nmodel = "toxic"\nsubstance = "chlorine"\nduration = 600\n'
+    plume += f"flow = {flow}\n"
+    site = make_site(f"{HEAD}{plume}[[scenario]]\nx = 30\ny = 9\n{plume}{PERSON}")
+    values = uncertain_values(site, Findings())
+    with sampled(site, values, 8, 0, silent, with_field=False) as found:
+        pass
+    for number in (0, 7):
+        draws = zip(values, found.draws[number], strict=True)
+        own = site.replace({value.address: draw for value, draw in draws})
+        wanted = Judge(own).risk().deaths.total("all")
+        assert wanted > 0
+        assert found.figures["collective_risk"][-1, number] == pytest.approx(
+            wanted, rel=1e-6, abs=0
+        )
