@@ -14,6 +14,8 @@ from riskgrid.hazards.keys import DURATION, FLOW, HEIGHT, TEMPERATURE, choice, n
 from riskgrid.hazards.peaks import peak
 from riskgrid.hazards.plumes import Plume
 from riskgrid.hazards.substances import (
+    TOO_COLD,
+    coldest,
     has_property,
     property_column,
     property_of,
@@ -55,8 +57,6 @@ CLOUD_KEYS = (
 )
 _SCAN = np.geomspace(1e-6, 1.0, 40)
 _ON_AXIS = np.zeros(())
-#: Of its boiling point. Evaporating drops cool a cloud below that point, but not so far.
-_COLDEST = 0.6
 
 
 def cloud(
@@ -118,11 +118,9 @@ def _weather(batch: Batch) -> tuple[Floats, Any]:
 def _source_temperature(batch: Batch, air: float) -> Floats:
     """A liquefied gas leaves at its boiling point; a compressed one, as warm as the air."""
     if "temperature" in batch:
-        stated, substance = batch.numbers("temperature"), substance_of(batch)
-        boiling = substance.properties.get("boiling_point", air) if substance else 0.0
-        if (frozen := stated < _COLDEST * min(boiling, air)).any():
-            message = 'no vapour of it is so cold. A plain temperature is in kelvin: write "20 °C".'
-            batch.refuse("temperature", message, frozen)
+        stated, molar_mass = batch.numbers("temperature"), property_column(batch, "molar_mass")
+        if (frozen := stated < coldest(substance_of(batch), molar_mass.min(), air)).any():
+            batch.refuse("temperature", TOO_COLD, frozen)
         return stated
     compressed = has_property(batch, "state") and property_of(batch, "state") == "gas"
     if compressed or not has_property(batch, "boiling_point"):
@@ -174,6 +172,7 @@ def _source(batch: Batch, amount: Floats, plume: bool, lfl: Floats | None) -> di
         "dense": bool(dense.any()),
         # A passive row gets a harmless value, so that the dense formulas stay finite for it.
         "buoyancy": np.where(dense, buoyancy, 1.0),
+        # Only whether there is one, until `_dense_phase` finds where.
         "handover": dense,
         "strongest": np.zeros(batch.size),
         "held_exposure": np.zeros(batch.size),
@@ -249,7 +248,7 @@ def _plume(batch: Batch, flow: Floats, shared: dict[str, Any]) -> Plume:
         first_width=width,
         widening=widening,
         puff=puff,
-        released=flow if puff is None else puff.amount,
+        of_puff=flow if puff is None else np.column_stack([puff.amount, puff.fit_y, puff.fit_z]),
         first_sigma_y=sigma_y * shared["handover"],
         first_sigma_z=at_unit_depth / (min(dense_gas.PLUME) * density) * shared["handover"],
     )

@@ -21,8 +21,9 @@ class Plume(Cloud):
     #: The same mass released at once, whose load this never exceeds: on the centreline while
     #: passive, since a puff is narrower than a plume that meanders, and everywhere while dense.
     puff: Puff | None
-    #: That mass, as a column of the plume's own, by which rows are told apart.
-    released: Floats
+    #: Its mass and its spreads. Rows are told apart by the plume's own columns alone, and two
+    #: classes of stability can give a plume the same spreads.
+    of_puff: Floats
 
     def section(self, rows: Ints, along: Floats) -> Section:
         sigma_y, sigma_z = self.spreads(rows, along), self.spreads(rows, along, vertical=True)

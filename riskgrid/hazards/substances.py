@@ -21,6 +21,9 @@ from riskgrid.schema.spelling import fold
 
 #: The pool diameters, m, of a substance's `emissive_powers`.
 POOL_DIAMETERS = (10.0, 20.0, 30.0, 40.0, 50.0)
+TOO_COLD = 'no vapour of it is so cold. A plain temperature is in kelvin: write "20 °C".'
+#: Of its boiling point. Evaporating drops cool a cloud below that point, but not so far.
+_COLDEST = 0.6
 
 _PROPERTIES = (
     choice(
@@ -173,6 +176,14 @@ def _changed(record: Mapping[str, Any], others: Sequence[Mapping[str, Any]]) -> 
         base.unconfirmed - set(given),
         "; ".join(filter(None, (record.get("source", "[[substance]]"), base.source))),
     )
+
+
+def coldest(substance: Substance | None, molar_mass: float, air: float) -> float:
+    """The temperature, K, below which a stated one is a figure in °C that has lost its unit."""
+    if substance is not None:
+        return _COLDEST * min(substance.properties.get("boiling_point", air), air)
+    # Of the gases that harm, only hydrogen boils below nitrogen.
+    return _COLDEST * 77.0 if molar_mass > 5 else 0.0
 
 
 def substance_of(batch: Batch) -> Substance | None:

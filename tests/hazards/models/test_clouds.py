@@ -239,3 +239,21 @@ def test_a_flash_fire_is_the_same_in_both_editions(scenario):
     """1.2 R is 58.6 m for a tonne of propane."""
     keys = 'model = "flash_fire"\nmass = 1000\nsubstance = "propane"\nedition = "gost-1998"'
     assert scenario(keys, [58, 59]).tolist() == [1, 0]
+
+
+def test_plumes_that_differ_only_in_their_puffs_are_told_apart(hazard, close):
+    """With stated spreads, the class shows only in the puff that bounds the load."""
+    keys = {"substance": "chlorine", "flow": 20, "duration": 120, "height": 2, "wind": 2}
+    keys |= {"dispersion": "passive", "sigma_y": [0.128, 0.905], "sigma_z": [0.2, 0.76]}
+    alone = [hazard("toxic", stability=letter, **keys).footprint.reach[0] for letter in "AD"]
+    assert alone[1] > 1.1 * alone[0]
+    keys["wind"] = np.full(2, 2.0)
+    together = hazard("toxic", stability=np.array([0, 3]), **keys).footprint.reach
+    assert together == close(alone, 1e-9)
+
+
+def test_a_cloud_of_no_named_substance_is_refused_a_temperature_without_its_unit(hazard):
+    with pytest.raises(InputError, match="kelvin"):
+        hazard("toxic", molar_mass=30, probit=[-6, 1, 2], mass=100, temperature=20, wind=3)
+    hydrogen = {"molar_mass": 2.016, "lfl": 0.04, "mass": 100, "drift": True, "wind": 3}
+    assert hazard("flash_fire", temperature=20.4, **hydrogen).footprint.reach[0] > 0
