@@ -52,11 +52,15 @@ def _candidates(scope: Scope, patterns: tuple[str, ...]) -> list[Feature]:
     return sorted(found, key=lambda feature: feature.geometry.area)
 
 
+def denies_bund(scope: Scope) -> bool:
+    return [pattern.casefold() for pattern in scope.get("bund", ())] in (["none"], ["нет"])
+
+
 def drawn_bund(scope: Scope) -> Feature | None:
     """The smallest bund of the plan that contains the unit's centre, or the whole of a line."""
-    patterns = scope.get("bund", _USUAL_NAMES)
-    if [pattern.casefold() for pattern in patterns] in (["none"], ["нет"]):
+    if denies_bund(scope):
         return None
+    patterns = scope.get("bund", _USUAL_NAMES)
     memo, source = scope.setting.memo, scope.source
     if ("bunds", patterns) not in memo:
         memo["bunds", patterns] = _candidates(scope, patterns)

@@ -1,7 +1,7 @@
 """A cloud that drifts with the wind, until the first ignition source that it covers lights it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from riskgrid.site.directions import Directions
 from riskgrid.site.records import Record
 from riskgrid.site.rose import ALWAYS, DAY, NIGHT, PERIODS
 from riskgrid.site.sources import Source
-from riskgrid.site.trees.endings import ending_of
+from riskgrid.site.trees.endings import Ending, ending_of
 from riskgrid.site.trees.scope import Scope
 from riskgrid.site.trees.sparks import Sparks, sparks_of
 from riskgrid.site.trials import trial_batch
@@ -49,6 +49,9 @@ class Variant(NamedTuple):
 class Drift:
     """The clouds that are lit, or those that are not. Shares are of all the clouds."""
 
+    #: Where the accident was at the fork, and where its cloud starts.
+    unit: Source
+    start: Source
     clouds: list[Variant]
     #: The same clouds by where they are lit.
     ignitions: list[Variant] | None = None
@@ -57,14 +60,18 @@ class Drift:
     def probability(self) -> float:
         return min(math.fsum(cloud.share for cloud in self.clouds), 1.0)
 
-    def variants(self, scope: Scope, effects: Sequence[Record]) -> list[Variant]:
+    def variants(self, scope: Scope, ending: Ending) -> list[Variant]:
+        """Those of a last branch. One that has a place of its own, as a pool has, keeps it."""
         found = self.clouds
         if not found:
             return [Variant("", 1.0)]
-        if scope["position"] == "ignition" and self.ignitions is not None:
-            if any(effect.values["model"] not in _EXPLOSIONS for effect in effects):
+        moved = scope.source != self.unit
+        if scope["position"] == "ignition" and self.ignitions is not None and not moved:
+            if any(effect.values["model"] not in _EXPLOSIONS for effect in ending.effects):
                 scope.refuse("position", "only `vce` and `blast` move to the ignition. Remove it.")
             found = self.ignitions
+        elif ending.source != self.start:
+            found = [variant._replace(source=None) for variant in found]
         total = self.probability
         return [variant._replace(share=variant.share / total) for variant in found]
 
@@ -79,7 +86,9 @@ def drift_of(scope: Scope) -> tuple[Drift, Drift]:
         memo["sparks"] = sparks_of(site)
     sparks: Sparks = memo["sparks"]
     weathers = _weathers(scope, sparks)
-    ending = ending_of(scope.over(dict.fromkeys(_CLOUD.values, _CLOUD)), {})
+    # What the cloud rests on is derived for the fork itself, to be listed and warned of there.
+    drifting = replace(scope.over(dict.fromkeys(_CLOUD.values, _CLOUD)), derived=scope.derived)
+    ending = ending_of(drifting, {})
     model, batch = trial_batch(ending.effects[0], ending.spare, scope.setting.conditions, weathers)
     (cloud,) = model.effects(batch)
     lit: list[Variant] = []
@@ -115,7 +124,8 @@ def drift_of(scope: Scope) -> tuple[Drift, Drift]:
         )
         for period, cluster in np.argwhere(where > 0)
     ]
-    return Drift(lit, ignitions), Drift(missed)
+    places = scope.source, ending.source
+    return Drift(*places, lit, ignitions), Drift(*places, missed)
 
 
 def _weathers(scope: Scope, sparks: Sparks) -> list[WeatherCase]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from riskgrid.hazards.air import air_of
 from riskgrid.hazards.keys import DIAMETER
-from riskgrid.hazards.substances import Substance, find_substance
+from riskgrid.hazards.substances import TOO_COLD, Substance, coldest, find_substance
 from riskgrid.physics import release
 from riskgrid.schema.keys import BadValueError
 from riskgrid.site.trees.bunds import bund_of, circle_area
@@ -55,6 +55,16 @@ def _ambient(scope: Scope) -> Any:
     return memo["air"]
 
 
+def _plausible_temperature(scope: Scope) -> float:
+    temperature = scope["temperature"]
+    if "temperature" in scope:
+        substance = _substance(scope) if "substance" in scope else None
+        molar_mass = 0.0 if substance else scope["molar_mass"]
+        if temperature < coldest(substance, molar_mass, _ambient(scope).temperature):
+            scope.refuse("temperature", TOO_COLD)
+    return temperature
+
+
 def _is_pipe(scope: Scope) -> bool:
     return scope["equipment"] in ("pipe", "gas_line")
 
@@ -72,6 +82,8 @@ def _temperature(scope: Scope) -> Derived:
 @_formula
 def _state(scope: Scope) -> Derived:
     state, properties = _property(scope, "state"), _substance(scope).properties
+    if state == "liquid" and "temperature" in scope:
+        _plausible_temperature(scope)
     hot = "temperature" in scope and scope["temperature"] > properties.get("boiling_point", 1e9)
     if scope["equipment"] == "tank" and (state != "liquid" or hot):
         scope.refuse(
@@ -175,8 +187,8 @@ def _density(scope: Scope) -> Derived:
     if scope["state"] != "gas":
         return Derived(_property(scope, "liquid_density"), "table")
     absolute = scope["pressure"] + _ambient(scope).pressure
-    molar_mass = _property(scope, "molar_mass")
-    return Derived(release.compressed_density(absolute, molar_mass, scope["temperature"]), "gas")
+    gas = _property(scope, "molar_mass"), _plausible_temperature(scope)
+    return Derived(release.compressed_density(absolute, *gas), "gas")
 
 
 @_formula
@@ -213,7 +225,7 @@ def _flow(scope: Scope) -> Derived:
             scope.refuse("diameter", message)
         hole = min(hole, scope["diameter"])
     if scope["state"] == "gas":
-        gas = _property(scope, "molar_mass"), scope["temperature"]
+        gas = _property(scope, "molar_mass"), _plausible_temperature(scope)
         ratio = _property(scope, "heat_capacity_ratio")
         flux = release.gas_mass_flux(scope["pressure"] + ambient, ambient, *gas, ratio)
         code = "gas_flow"

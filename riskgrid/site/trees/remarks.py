@@ -9,6 +9,7 @@ from riskgrid.hazards.unconfirmed import warn_unconfirmed
 from riskgrid.messages import Notice
 from riskgrid.site.case import Node
 from riskgrid.site.records import Record
+from riskgrid.site.trees.bunds import denies_bund
 from riskgrid.site.trees.keys import OF_THE_NODE, SOURCES
 from riskgrid.site.trees.scope import Setting
 from riskgrid.site.trees.unit_keys import UNCONFIRMED, UNIT_KEYS
@@ -110,11 +111,10 @@ def _warn_of_bunds(roots: Sequence[Node], setting: Setting) -> None:
     open_tanks = [
         root.id
         for root in roots
-        if "bund" not in root.scope
-        and "equipment" in root.scope
+        if "equipment" in root.scope
         and root.scope["equipment"] == "tank"
         and any(
-            math.isinf(node.scope.derived["bund_area"].value)
+            math.isinf(node.scope.derived["bund_area"].value) and not denies_bund(node.scope)
             for node in root.walk(escalations=False)
             if "bund_area" in node.scope.derived
         )

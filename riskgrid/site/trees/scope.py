@@ -15,7 +15,8 @@ from riskgrid.site.trees.unit_keys import BORROWED, RELEASE_KEYS, UNIT_KEYS
 _DEFAULTS = {key.name: key.default for key in UNIT_KEYS if key.default is not None} | {
     "drift": False
 }
-_FEEDS_FORMULAS = frozenset({key.name for key in RELEASE_KEYS} | BORROWED | {"substance"})
+#: Every key that a formula reads. One left out here would let a branch's value reach its siblings.
+_FEEDS_FORMULAS = BORROWED | {"substance", "molar_mass", "drift"} | {k.name for k in RELEASE_KEYS}
 
 
 class Derived(NamedTuple):

@@ -10,6 +10,7 @@ from riskgrid.messages import catalogue, text
 from riskgrid.site.case import Case, Node
 from riskgrid.site.conditions import site_conditions
 from riskgrid.site.model import Site
+from riskgrid.site.probits import refuse_shared_probits
 from riskgrid.site.records import Record
 from riskgrid.site.sources import Source, distinct, frequency_on, sources_of
 from riskgrid.site.trees.endings import apart_from_unit, describes_release, ending_of
@@ -77,6 +78,7 @@ class Walk:
             if not cases and not all(n.branches or "harmless" in n.own for n in root.walk()):
                 message = "none of its branches has a `model`. Give one to those that do harm."
                 raise refusal(record.origin, message)
+            refuse_shared_probits(cases)
             for case in cases:
                 case.incident = root if root.branches or root.escalations else None
             yield from cases
@@ -233,7 +235,7 @@ class Walk:
         ending = ending_of(scope, direct)
         variants: Sequence[Variant] = [Variant("", 1.0)]
         if trail.drift is not None:
-            variants = trail.drift.variants(scope, ending.effects)
+            variants = trail.drift.variants(scope, ending)
         for variant in variants:
             source = variant.source or ending.source
             node.cases.append(

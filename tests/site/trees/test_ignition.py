@@ -1,7 +1,10 @@
 """Drifting clouds, against a plain count over wind directions."""
 
+import json
+
 import numpy as np
 import pytest
+import shapely
 
 from riskgrid import InputError
 from riskgrid.site.expansion import outcomes_of
@@ -131,3 +134,45 @@ def test_sources_and_clouds_need_each_other(unit):
         'preset = "vessel"\nsubstance = "propane"\nmass = 9\n' + SOURCE.format("S", 5, 0, 1)
     )
     assert "scenarios.idle_sources" in [warning.code for warning in outcomes_of(idle).warnings]
+
+
+def test_a_branch_under_the_sources_keeps_a_place_of_its_own(unit, cases):
+    keys = TREE.format("flow = 10").replace('position = "ignition"', "x = 500, y = 7")
+    found = cases(unit(keys + SOURCE.format("S", 60, 0, 1) + ROSE))
+    assert found["Lit/Bang"].geometry.coords[0] == (500, 7)
+    assert found["Lit/Bang"].frequency == near(found["Lit/Flash"].frequency * 0.4 / 0.6, 1e-12)
+
+
+def test_a_pool_that_the_sources_light_burns_in_its_bund(unit, cases):
+    shapes = {"T": shapely.box(-5, -5, 5, 5), "Bund": shapely.box(-10, -10, 20, 20)}
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
+        for name, shape in shapes.items()
+    ]
+    plan = {"plan.geojson": json.dumps({"type": "FeatureCollection", "features": features})}
+    keys = 'on = "T"\nfrequency = 1e-4\nsubstance = "petrol"\nrupture = true\nmass = "100 t"\n'
+    keys += 'branch = [{ name = "Lit", probability = "sources", model = "pool_fire" }]\n'
+    fire = cases(unit(keys + SOURCE.format("S", 9, 5, 1) + ROSE, plan))["Lit"]
+    assert fire.frequency > 0
+    assert fire.geometry.equals(shapes["Bund"])
+
+
+def test_only_the_branch_that_drifts_meets_the_sources(unit, cases):
+    keys = """frequency = 1e-4
+substance = "propane"
+rupture = true
+mass = 5000
+branch = [
+  { name = "Still", probability = 0.5, tree = "order-404" },
+  { name = "Drifts", probability = 0.5, tree = "order-404", drift = true },
+]
+"""
+    found = cases(unit(keys + SOURCE.format("S", 5, 0, 1) + ROSE))
+    assert found["Still/Cloud/Ignites/Explosion"].frequency == near(5e-5 * 0.8 * 0.24 * 0.6, 1e-9)
+    assert found["Drifts/Cloud/Ignites/Explosion/S"].frequency == near(5e-5 * 0.8 * 0.6, 1e-9)
+
+
+def test_an_override_s_place_holds_over_the_place_of_ignition(unit, cases):
+    keys = TREE.format('flow = 10\noverride = [{ at = "Bang", x = 500, y = 7 }]')
+    found = cases(unit(keys + SOURCE.format("S", 60, 0, 1) + ROSE))
+    assert found["Lit/Bang"].geometry.coords[0] == (500, 7)

@@ -217,3 +217,51 @@ def test_no_cloud_or_pool_holds_more_than_was_released(make_site):
 def test_faults_are_named(unit, keys, words):
     with pytest.raises(InputError, match=words):
         unit(keys)
+
+
+def test_a_branch_s_molar_mass_stays_on_that_branch(unit, cases):
+    """Closed form: a choked flow goes as the root of the molar mass."""
+    keys = """frequency = 1e-4
+substance = "methane"
+hole = "50 mm"
+pressure = "50 bar"
+model = "jet_fire"
+branch = [
+  { name = "Rich", probability = 0.5, molar_mass = 25, branch = [{ probability = 1 }] },
+  { name = "Lean", probability = 0.5 },
+]
+"""
+    found = cases(unit(keys))
+    ratio = value(found["Rich/#1"], "flow") / value(found["Lean"], "flow")
+    assert ratio == near(math.sqrt(25 / 16.04), 1e-12)
+
+
+def test_a_tank_outside_the_bund_that_it_names_is_warned_of(unit):
+    def warned(wall):
+        site = unit(f'on = "T"\n{TANK}bund = "Wall"', plan(T=shapely.box(0, 0, 20, 20), Wall=wall))
+        return "scenarios.no_bund" in [warning.code for warning in outcomes_of(site).warnings]
+
+    assert warned(shapely.box(30, 0, 80, 50))
+    assert not warned(shapely.box(-9, -9, 80, 50))
+
+
+@pytest.mark.parametrize("key", ["probit", "injury_probit"])
+def test_a_probit_s_constants_serve_one_kind_of_effect(unit, key):
+    """Those of a blast, read as those of heat, would let a fireball kill nobody."""
+    constants = f"{key} = {{ a = -77.1, b = 6.91 }}"
+    keys = 'frequency = 1e-6\nsubstance = "propane"\nmass = 5000\n{}\n'
+    keys += 'effects = [{{ model = "fireball" }}, {{ model = "bleve", temperature = 330{} }}]'
+    assert len(outcomes_of(unit(keys.format("", f", {constants}")))) == 1
+    for shared in (keys.format(constants, ""), VESSEL + constants):
+        with pytest.raises(InputError, match=f'"{key}".*would serve both'):
+            outcomes_of(unit(shared))
+
+
+@pytest.mark.parametrize("state", ["", 'state = "gas"'])
+def test_a_unit_s_temperature_without_its_unit_is_refused(unit, cases, state):
+    """At 20 K the vessel would hold fifteen times the gas."""
+    keys = f'preset = "vessel"\nsubstance = "methane"\nvolume = 10\npressure = 5e6\n{state}\n'
+    held = cases(unit(keys + 'temperature = "20 °C"'))["Rupture/Fireball"].released
+    assert held == near(10 * 5_101_325 * 16.04 / (8314 * 293.15), 1e-12)
+    with pytest.raises(InputError, match=r'"temperature".*kelvin'):
+        outcomes_of(unit(keys + "temperature = 20"))
