@@ -48,7 +48,7 @@ def put_at(shape: Geometry, xy: Floats) -> Objects:
 
 
 @dataclass(frozen=True)
-class Ground:
+class FreeGround:
     allowed: Geometry
     #: The features that it must keep clear of.
     taken: Objects
@@ -57,7 +57,7 @@ class Ground:
     @classmethod
     def of(
         cls, site: Site, within: Sequence[str], moved: Sequence[Feature], clearance: float
-    ) -> "Ground":
+    ) -> "FreeGround":
         """A polygon that covers half of the allowed area is taken as land, not as a structure."""
         named = features_named(site, within, "--within")
         allowed = shapely.union_all([f.geometry for f in named]) if named else site.boundary

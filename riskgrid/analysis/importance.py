@@ -1,6 +1,6 @@
 """Scenarios, sources, kinds of effect and outcomes, ranked by their share of a measure."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +16,7 @@ from riskgrid.engine.workers import in_order
 from riskgrid.messages import text
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.model import Site
-from riskgrid.site.outcomes import Outcomes
+from riskgrid.site.outcomes import OutcomeGroup, Outcomes
 
 RANKED = ("scenario", "source", "kind", "outcome")
 
@@ -35,19 +35,19 @@ def ranking(site: Site, measure: Measure) -> dict[str, Any]:
     total = float(parts.sum()) + indoor
     ranked = {}
     for by in RANKED:
-        sums[by]["indoor" if by == "kind" else text("analysis.kind_indoor", language)] += indoor  # type: ignore[assignment]
+        sums[by]["indoor" if by == "kind" else text("analysis.kind_indoor", language)] += indoor
         ranked[by] = [
             {"name": name, "value": value, "share": value / total}
-            for name, value in sums[by].most_common()
+            for name, value in sorted(sums[by].items(), key=lambda part: -part[1])
             if value > 0
         ]
     return {**measure.described(language), "value": total, "by": ranked}
 
 
-def _summed(parts: Iterable[tuple[str, float]]) -> Counter[str]:
-    sums: Counter[str] = Counter()
+def _summed(parts: Iterable[tuple[str, float]]) -> defaultdict[str, float]:
+    sums: defaultdict[str, float] = defaultdict(float)
     for name, value in parts:
-        sums[name] += value  # type: ignore[assignment]
+        sums[name] += value
     return sums
 
 
@@ -56,20 +56,24 @@ def _by_kind(
 ) -> Iterator[tuple[str, float]]:
     """Kinds that act together share an outcome's part as they would kill each alone."""
     # Neither may kill ten alone.
-    alone, first = replace(measure, kind="collective") if measure.kind == "f10" else measure, 0
+    alone = replace(measure, kind="collective") if measure.kind == "f10" else measure
+    first = 0
     for group in outcomes:
         own, first = parts[first : first + len(group)], first + len(group)
         kinds = list(dict.fromkeys(e.kind for e in group.effects if e.death is not None))
         weights = np.ones((len(kinds), len(group)))
-        for weight, kind in zip(
-            weights, kinds if len(kinds) > 1 and own.any() else (), strict=False
-        ):
-            effects = tuple(e if e.kind == kind else replace(e, death=None) for e in group.effects)
-            only = Outcomes((replace(group, effects=effects),), outcomes.cases)
-            weight[:] = alone.parts(site, only)[0]
+        if len(kinds) > 1 and own.any():
+            each = (Outcomes((_killing_by(kind, group),), outcomes.cases) for kind in kinds)
+            weights = np.array([alone.parts(site, only)[0] for only in each])
         weights[:, ~weights.any(axis=0)] = 1.0
         if kinds:
             yield from zip(kinds, (weights / weights.sum(axis=0) @ own).tolist(), strict=True)
+
+
+def _killing_by(kind: str, group: OutcomeGroup) -> OutcomeGroup:
+    """The other effects stay, as a blast that kills nobody still wrecks a shelter."""
+    effects = tuple(e if e.kind == kind else replace(e, death=None) for e in group.effects)
+    return replace(group, effects=effects)
 
 
 @dataclass(frozen=True)

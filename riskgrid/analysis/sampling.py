@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from riskgrid.analysis.draws import Parameter, chance, draw, statistics, summarised
+from riskgrid.analysis.draws import STATISTICS, Parameter, chance, draw, statistics, summarised
 from riskgrid.analysis.sampled_field import Fields, SampledField
 from riskgrid.analysis.sampled_people import SampledPeople
 from riskgrid.analysis.sampler import Sample, Sampler
@@ -108,10 +108,9 @@ def people_summary(site: Site, found: Sampled) -> dict[str, Any]:
             "f10": {"central": float(central["fn"][index, 9]), **summarised(curves[9])},
         }
         kept = curves.any(axis=1) | (central["fn"][index] > 0)
-        mean, p05, p50, p95 = statistics(curves[kept])[0].tolist()
         summary["fn"][group] = {
             "n": people.ns[kept].tolist(),
             "central": central["fn"][index][kept].tolist(),
-            **{"mean": mean, "p05": p05, "p50": p50, "p95": p95},
+            **dict(zip(STATISTICS, statistics(curves[kept])[0].tolist(), strict=True)),
         }
     return summary

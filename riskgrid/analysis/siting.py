@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from riskgrid.analysis.ground import Ground, about_origin, features_named, put_at
+from riskgrid.analysis.ground import FreeGround, about_origin, features_named, put_at
 from riskgrid.analysis.placed import Building, Thing, Unit
 from riskgrid.arrays import Floats
 from riskgrid.engine.grid import Grid
@@ -50,7 +50,7 @@ def search(
 ) -> Search:
     """`options` are those of `riskgrid place`, parsed."""
     thing = _thing(site, options)
-    ground = Ground.of(
+    ground = FreeGround.of(
         site, options.get("within", ()), thing.features, options.get("clearance", 0.0)
     )
     step = options.get("step") or ground.step_for(_POSITIONS)
@@ -62,9 +62,8 @@ def search(
         message = "it fits nowhere in the area. Try a smaller --step or --clearance, or --turns."
         raise refusal(thing.name, message)
     walk = np.zeros(len(xy))
-    for done, workplace in enumerate(
-        near := features_named(site, options.get("near", ()), "--near")
-    ):
+    near = features_named(site, options.get("near", ()), "--near")
+    for done, workplace in enumerate(near):
         progress("Walks", done, len(near))
         walk = np.maximum(walk, ground.walks(workplace.geometry, xy, options["walk"]))
     if not (kept := walk <= options.get("walk", 0.0)).any():
@@ -84,16 +83,16 @@ def search(
     while len(order) and len(best) < options.get("count", 5):
         progress("The best positions", len(best), options.get("count", 5))
         tried = order[: _FOR_OTHERS if best else _FOR_THE_BEST].tolist()
-        full = {k: thing.figures(*xy[k].round(6).tolist(), turn=float(turn[k])) for k in tried}  # type: ignore[misc]
+        at = {k: _position(xy[k], turn[k]) for k in tried}
+        full = {k: thing.figures(**at[k]) for k in tried}
         least = min(own["risk"] for own in full.values())
         k = next(k for k, own in full.items() if own["risk"] <= least * (1 + _EQUAL))
-        at = dict(zip(("x", "y", "turn"), (*xy[k].round(6).tolist(), float(turn[k])), strict=True))
         best.append(
             {
-                **at,
+                **at[k],
                 **full[k],
                 "walk": float(walk[k]) if near else None,
-                "changes": thing.changes(**at),
+                "changes": thing.changes(**at[k]),
             }
         )
         outlines += list(put_at(about_origin(thing.outline, turn[k]), xy[k : k + 1]))
@@ -113,6 +112,11 @@ def search(
         [best[n] for n in ranks],
         [outlines[n] for n in ranks],
     )
+
+
+def _position(xy: Floats, turn: float) -> dict[str, float]:
+    x, y = xy.round(6).tolist()
+    return {"x": x, "y": y, "turn": float(turn)}
 
 
 def _thing(site: Site, options: Mapping[str, Any]) -> Thing:

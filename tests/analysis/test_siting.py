@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from riskgrid import InputError
-from riskgrid.analysis.ground import Ground
+from riskgrid.analysis.ground import FreeGround
 from riskgrid.analysis.siting import search
 from riskgrid.engine.field import Field
 from riskgrid.errors import Findings
@@ -76,7 +76,7 @@ def test_a_building_keeps_its_shelter_and_its_walk(yard):
 
 def test_a_walk_goes_around_a_wall():
     """Closed form: to one corner, along the end, and on from the other corner."""
-    ground = Ground(shapely.box(-99, -99, 99, 99), np.array([shapely.box(20, -30, 22, 30)]), 0)
+    ground = FreeGround(shapely.box(-99, -99, 99, 99), np.array([shapely.box(20, -30, 22, 30)]), 0)
     walks = ground.walks(shapely.Point(0, 0), np.array([[50.0, 0], [0, 40], [900, 0]]), 100)
     around = math.hypot(20, 30) + 2 + math.hypot(28, 30)
     assert around <= walks[0] <= 1.04 * around

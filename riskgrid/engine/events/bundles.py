@@ -30,6 +30,5 @@ def bundled(rays: Rays, profiles: Profiles, patch: Ints) -> tuple[Rays, Ints]:
     square = np.add.reduceat(own * (rays.blur[order] ** 2 + 3 * off**2), starts) / weight
     blur = np.sqrt(np.maximum(square - 3 * shift**2, 0.0))
     bearing, profile = rays.bearing[first] + shift, rays.profile[first]
-    return Rays(rays.position[first], rays.spot[first], weight, bearing, blur, profile), patch[
-        first
-    ]
+    joined = Rays(rays.position[first], rays.spot[first], weight, bearing, blur, profile)
+    return joined, patch[first]

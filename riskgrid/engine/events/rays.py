@@ -56,7 +56,7 @@ def rays_of(
     row, (east, north) = positions.row[samples.position], samples.offset.T
     distance = outline = np.hypot(east, north)
     any_one = exposure.footprints[0]
-    outlined = any_one.from_outline and group.form == "polygon"
+    outlined = group.outlined(any_one)
     if outlined:
         x, y = positions.outlook.x[samples.position], positions.outlook.y[samples.position]
         outline = outline_distances(group.geometry, row, x + east, y + north)

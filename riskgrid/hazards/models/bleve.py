@@ -3,17 +3,9 @@
 from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    EDITION,
-    MASS,
-    SUBSTANCE,
-    TEMPERATURE,
-)
+from riskgrid.hazards.keys import EDITION, MASS, SUBSTANCE, TEMPERATURE
 from riskgrid.hazards.model import Model, accounted
-from riskgrid.hazards.substances import (
-    PROPERTIES,
-    property_column,
-)
+from riskgrid.hazards.substances import PROPERTIES, property_column
 from riskgrid.hazards.waves import WAVE_KEYS, blast_wave
 from riskgrid.physics import blast
 

@@ -9,26 +9,12 @@ from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.cylinders import FAINTEST
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    EDITION,
-    EMISSIVE_POWER,
-    EXPOSURE,
-    MASS,
-    SUBSTANCE,
-    number,
-)
+from riskgrid.hazards.keys import EDITION, EMISSIVE_POWER, EXPOSURE, MASS, SUBSTANCE, number
 from riskgrid.hazards.model import Model, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-    thermal_responses,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS, thermal_responses
 from riskgrid.hazards.responses import Steps
-from riskgrid.hazards.sectors import (
-    flame_zone,
-)
-from riskgrid.hazards.substances import (
-    require_fuel,
-)
+from riskgrid.hazards.sectors import flame_zone
+from riskgrid.hazards.substances import require_fuel
 from riskgrid.physics import fires, view_factors
 
 _VIEWS = {"order-404": view_factors.sphere, "gost-1998": view_factors.sphere_1998}

@@ -13,9 +13,7 @@ from riskgrid.hazards.keys import EDITION
 from riskgrid.hazards.model import Model, WeatherNeed, accounted
 from riskgrid.hazards.responses import Threshold
 from riskgrid.hazards.still_cloud import STILL_CLOUD_KEYS, still_flash_fire
-from riskgrid.hazards.substances import (
-    property_column,
-)
+from riskgrid.hazards.substances import property_column
 from riskgrid.schema.keys import Key
 
 _SCAN = np.r_[0.0, np.geomspace(1e-6, 1.0, 40)]

@@ -9,22 +9,11 @@ from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.cylinders import FAINTEST
 from riskgrid.hazards.effect import NEAREST, Effect
-from riskgrid.hazards.keys import (
-    DIAMETER,
-    EDITION,
-    EXPOSURE,
-    PRESSURE,
-    SUBSTANCE,
-)
+from riskgrid.hazards.keys import DIAMETER, EDITION, EXPOSURE, PRESSURE, SUBSTANCE
 from riskgrid.hazards.model import Model, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-    thermal_responses,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS, thermal_responses
 from riskgrid.hazards.responses import Steps
-from riskgrid.hazards.substances import (
-    substance_of,
-)
+from riskgrid.hazards.substances import substance_of
 from riskgrid.physics import fires
 
 

@@ -9,32 +9,11 @@ from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.cylinders import cylinder_fire
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    EDITION,
-    EMISSIVE_POWER,
-    EXPOSURE,
-    FLOW,
-    HEIGHT,
-    SUBSTANCE,
-    choice,
-)
+from riskgrid.hazards.keys import EDITION, EMISSIVE_POWER, EXPOSURE, FLOW, HEIGHT, SUBSTANCE, choice
 from riskgrid.hazards.model import Aim, Model, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-    thermal_responses,
-)
-from riskgrid.hazards.sectors import (
-    AIM,
-    DIRECTION,
-    Rings,
-    aim_of,
-    flame_zone,
-)
-from riskgrid.hazards.substances import (
-    has_property,
-    property_of,
-    require_fuel,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS, thermal_responses
+from riskgrid.hazards.sectors import AIM, DIRECTION, Rings, aim_of, flame_zone
+from riskgrid.hazards.substances import has_property, property_of, require_fuel
 from riskgrid.schema.keys import Key
 
 _PHASES = {

@@ -8,18 +8,9 @@ from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.cylinders import cylinder_fire
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    AREA,
-    EDITION,
-    EMISSIVE_POWER,
-    EXPOSURE,
-    HEIGHT,
-    SUBSTANCE,
-)
+from riskgrid.hazards.keys import AREA, EDITION, EMISSIVE_POWER, EXPOSURE, HEIGHT, SUBSTANCE
 from riskgrid.hazards.model import Model, WeatherNeed, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS
 from riskgrid.hazards.substances import (
     POOL_DIAMETERS,
     PROPERTIES,

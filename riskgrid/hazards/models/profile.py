@@ -7,12 +7,7 @@ import numpy as np
 from riskgrid.arrays import Floats, Ints
 from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    EDITION,
-    EXPOSURE,
-    SUBSTANCE,
-    number,
-)
+from riskgrid.hazards.keys import EDITION, EXPOSURE, SUBSTANCE, number
 from riskgrid.hazards.model import Model, accounted
 from riskgrid.hazards.probit_choice import (
     PROBIT_KEYS,
@@ -30,10 +25,7 @@ from riskgrid.hazards.sectors import (
     stated_responses,
     stated_sector,
 )
-from riskgrid.hazards.substances import (
-    substance_of,
-    toxic_probit,
-)
+from riskgrid.hazards.substances import substance_of, toxic_probit
 from riskgrid.schema.keys import Key
 
 #: A table that never reaches this was surely typed in kPa or kW/m².

@@ -3,19 +3,10 @@
 from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.cloud_sources import CLOUD_KEYS, cloud, warn_if_cut
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    MASS,
-    SUBSTANCE,
-)
+from riskgrid.hazards.keys import MASS, SUBSTANCE
 from riskgrid.hazards.model import Model, WeatherNeed, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-    toxic_responses,
-)
-from riskgrid.hazards.substances import (
-    PROPERTIES,
-    toxic_probit,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS, toxic_responses
+from riskgrid.hazards.substances import PROPERTIES, toxic_probit
 
 
 def _weather(batch: Batch) -> WeatherNeed:

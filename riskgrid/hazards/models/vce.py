@@ -10,23 +10,12 @@ from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.constants import constant
 from riskgrid.hazards.crossings import crossings
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    CONGESTION,
-    PARTICIPATION,
-    number,
-)
+from riskgrid.hazards.keys import CONGESTION, PARTICIPATION, number
 from riskgrid.hazards.model import Model, accounted
-from riskgrid.hazards.probit_choice import (
-    PROBIT_KEYS,
-    blast_responses,
-)
+from riskgrid.hazards.probit_choice import PROBIT_KEYS, blast_responses
 from riskgrid.hazards.responses import Steps
 from riskgrid.hazards.still_cloud import STILL_CLOUD_KEYS, still_flash_fire
-from riskgrid.hazards.substances import (
-    PROPERTIES,
-    has_property,
-    property_column,
-)
+from riskgrid.hazards.substances import PROPERTIES, has_property, property_column
 from riskgrid.physics import cloud_explosion
 from riskgrid.physics.cloud_explosion import Terms
 from riskgrid.schema.keys import Key

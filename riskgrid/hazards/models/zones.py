@@ -2,9 +2,7 @@
 
 from riskgrid.hazards.batch import Batch
 from riskgrid.hazards.effect import Effect
-from riskgrid.hazards.keys import (
-    number,
-)
+from riskgrid.hazards.keys import number
 from riskgrid.hazards.model import Model, accounted
 from riskgrid.hazards.sectors import (
     STATED_KEYS,

@@ -17,7 +17,7 @@ _USUAL_NAMES = ("bund*", "* bund*", "*dike*", "*dyke*", "*обвалован*", 
 _KINDS = ("kind", "type", "тип")
 
 
-def footprint(scope: Scope) -> Polygon | None:
+def outline_of(scope: Scope) -> Polygon | None:
     """The unit's polygon, or the circle of a tank or vessel that has a `diameter`."""
     source = scope.source
     if scope.moved_from is not None:
@@ -77,7 +77,7 @@ def bund_of(scope: Scope) -> Feature | None:
     bund = drawn_bund(scope)
     if bund is not None or "bund_margin" not in scope:
         return bund
-    outline = footprint(scope) or scope.source.geometry
+    outline = outline_of(scope) or scope.source.geometry
     key = "margin", outline, scope["bund_margin"]
     if key not in scope.setting.memo:
         scope.setting.memo[key] = Feature("", outline.buffer(scope["bund_margin"], quad_segs=8))

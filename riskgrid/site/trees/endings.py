@@ -10,7 +10,7 @@ from riskgrid.hazards.keys import PARTICIPATION
 from riskgrid.hazards.registry import models
 from riskgrid.site.records import Record
 from riskgrid.site.sources import Source
-from riskgrid.site.trees.bunds import footprint
+from riskgrid.site.trees.bunds import outline_of
 from riskgrid.site.trees.pools import confined_pool, fills_bund, full_bund
 from riskgrid.site.trees.scope import Origins, Scope
 from riskgrid.site.trees.unit_keys import BORROWED, TWO_SENSES
@@ -160,7 +160,7 @@ def _position(scope: Scope, effects: list[Record]) -> Source:
         if (bund := full_bund(scope)) is not None:
             return source._replace(geometry=bund.centroid, form="point")
         return source
-    if scope["position"] == "shell" and (outline := footprint(scope)) is not None:
+    if scope["position"] == "shell" and (outline := outline_of(scope)) is not None:
         memo = scope.setting.memo
         if ("shell", outline) not in memo:
             memo["shell", outline] = LineString(outline.exterior)

@@ -5,7 +5,7 @@ import math
 import shapely
 from shapely import Geometry, Polygon, affinity
 
-from riskgrid.site.trees.bunds import bund_of, footprint
+from riskgrid.site.trees.bunds import bund_of, outline_of
 from riskgrid.site.trees.scope import Scope
 
 #: Of the pool's area.
@@ -34,7 +34,7 @@ def confined_pool(scope: Scope) -> Geometry | None:
     if scope.source.form not in ("point", "polygon"):
         return None
     wall, area = bund.geometry, scope["pool_area"]
-    shell = footprint(scope) if scope["position"] == "shell" else None
+    shell = outline_of(scope) if scope["position"] == "shell" else None
     start = scope.source.geometry.centroid if shell is None else shell
     if start.distance(wall.exterior) >= math.sqrt(area / math.pi):
         return None
