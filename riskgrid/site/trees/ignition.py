@@ -72,8 +72,16 @@ class Drift:
             found = self.ignitions
         elif ending.source != self.start:
             found = [variant._replace(source=None) for variant in found]
+        if not _follows_wind(scope, ending):
+            found = [variant._replace(directions=None) for variant in found]
         total = self.probability
         return [variant._replace(share=variant.share / total) for variant in found]
+
+
+def _follows_wind(scope: Scope, ending: Ending) -> bool:
+    given = ending.spare, scope.setting.conditions, [WeatherCase()], ending.source.form
+    trials = (trial_batch(effect, *given) for effect in ending.effects)
+    return any(model.weather(batch) != "none" for model, batch in trials)
 
 
 def drift_of(scope: Scope) -> tuple[Drift, Drift]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from riskgrid import InputError
+from riskgrid import InputError, load_site
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.incidents import incidents_of
 from riskgrid.site.trees.sparks import sparks_of
@@ -176,3 +176,11 @@ def test_an_override_s_place_holds_over_the_place_of_ignition(unit, cases):
     keys = TREE.format('flow = 10\noverride = [{ at = "Bang", x = 500, y = 7 }]')
     found = cases(unit(keys + SOURCE.format("S", 60, 0, 1) + ROSE))
     assert found["Lit/Bang"].geometry.coords[0] == (500, 7)
+
+
+def test_a_blast_that_the_sources_set_off_at_the_unit_can_be_exported(unit, cli, risk_at):
+    keys = TREE.format("flow = 10").replace(', position = "ignition"', "")
+    site = unit(keys + SOURCE.format("S", 60, 0, 1) + ROSE)
+    assert cli("check", site.path, "--export", site.path.parent / "rows.csv").status == 0
+    site.path.write_text(f'crs = "local"\n[[scenario]]\nfile = "rows.csv"\n{ROSE}', "utf-8")
+    assert risk_at(load_site(site.path), 10, 3) == near(risk_at(site, 10, 3), 1e-9)
