@@ -17,7 +17,7 @@ _USUAL_NAMES = ("bund*", "* bund*", "*dike*", "*dyke*", "*обвалован*", 
 _KINDS = ("kind", "type", "тип")
 
 
-def footprint(scope: Scope) -> Polygon | None:
+def outline_of(scope: Scope) -> Polygon | None:
     """The unit's polygon, or the circle of a tank or vessel that has a `diameter`."""
     source = scope.source
     if scope.moved_from is not None:
@@ -52,11 +52,15 @@ def _candidates(scope: Scope, patterns: tuple[str, ...]) -> list[Feature]:
     return sorted(found, key=lambda feature: feature.geometry.area)
 
 
+def denies_bund(scope: Scope) -> bool:
+    return [pattern.casefold() for pattern in scope.get("bund", ())] in (["none"], ["нет"])
+
+
 def drawn_bund(scope: Scope) -> Feature | None:
     """The smallest bund of the plan that contains the unit's centre, or the whole of a line."""
-    patterns = scope.get("bund", _USUAL_NAMES)
-    if [pattern.casefold() for pattern in patterns] in (["none"], ["нет"]):
+    if denies_bund(scope):
         return None
+    patterns = scope.get("bund", _USUAL_NAMES)
     memo, source = scope.setting.memo, scope.source
     if ("bunds", patterns) not in memo:
         memo["bunds", patterns] = _candidates(scope, patterns)
@@ -73,7 +77,7 @@ def bund_of(scope: Scope) -> Feature | None:
     bund = drawn_bund(scope)
     if bund is not None or "bund_margin" not in scope:
         return bund
-    outline = footprint(scope) or scope.source.geometry
+    outline = outline_of(scope) or scope.source.geometry
     key = "margin", outline, scope["bund_margin"]
     if key not in scope.setting.memo:
         scope.setting.memo[key] = Feature("", outline.buffer(scope["bund_margin"], quad_segs=8))
