@@ -1,18 +1,22 @@
 """The lines along which a profile can run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from riskgrid.arrays import Floats
+from riskgrid.arrays import Floats, Objects
 from riskgrid.errors import refusal
 from riskgrid.schema.keys import BadValueError
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.model import Site
 from riskgrid.site.places import PlanIndex
-from riskgrid.site.routes import routes_of
+from riskgrid.site.records import Feature, Record
+from riskgrid.site.routes import Route, routes_of
+
+#: Pieces whose ends lie this near each other are one unbroken line, m.
+_JOINED = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,16 +51,24 @@ def named_line(site: Site, name: str | None, option: str) -> Transect:
             shapes = [feature.geometry for feature in PlanIndex(site.plan).find(name)]
         except BadValueError as error:
             raise refusal(option, str(error)) from None
-    distinct = np.array(list({shape.wkb: shape for shape in shapes}.values()), dtype=object)
+    distinct = np.array(list(dict.fromkeys(shapes)), dtype=object)
     lines = np.where(shapely.get_dimensions(distinct) == 2, shapely.boundary(distinct), distinct)
-    parts = shapely.get_parts(lines[shapely.get_dimensions(lines) == 1])
-    joined = shapely.line_merge(shapely.multilinestrings(parts)) if len(parts) > 1 else parts
-    if len(shapely.get_parts(joined)) == 1:
-        return through(shapely.get_coordinates(joined))
+    lines = lines[shapely.get_dimensions(lines) == 1]
+    if len(lines):
+        route = _route_along(site, lines)
+        gaps = np.hypot(*(route.segments[1:, 0] - route.segments[:-1, 1]).T)
+        if (gaps <= _JOINED).all():
+            return Transect(route.start, route.end, route.position)
     if name is None:
         raise refusal("profile", "say where it runs: give --line, --along or --across.")
-    fix = "Name one piece, or join them in a [[pipeline]]." if len(parts) else "Give --line."
+    fix = "Name one piece, or join them in a [[pipeline]]." if len(lines) else "Give --line."
     raise refusal(option, f'"{name}" is not one unbroken line. {fix}')
+
+
+def _route_along(site: Site, lines: Objects) -> Route:
+    """That of a `[[pipeline]]` on these lines, so that the two agree on chainage and on sides."""
+    pipeline = Record("", {}, tuple(Feature("", line) for line in lines))
+    return routes_of(replace(site, records={**site.records, "pipeline": (pipeline,)}))[0]
 
 
 def square_to(site: Site, line: Transect, chainage: float) -> Transect:
@@ -65,8 +77,12 @@ def square_to(site: Site, line: Transect, chainage: float) -> Transect:
         span = f"{line.start:.0f} to {line.end:.0f} m"
         raise refusal("--chainage", f"{chainage:g} m is off the line. Give {span}.")
     near = np.clip(chainage + np.array([-0.5, 0, 0.5]), line.start, line.end)
-    behind, here, ahead = np.column_stack(line.position(near))
-    east, north = (ahead - behind) / np.hypot(*(ahead - behind))
+    points = np.column_stack(line.position(near))
+    here, steps = points[1], np.diff(points, axis=0)
+    # A step across a gap between two pieces is not the line's direction.
+    on_line = np.hypot(*steps.T) <= np.diff(near) + _JOINED
+    ahead = steps[on_line].sum(axis=0) if steps[on_line].any() else steps.sum(axis=0)
+    east, north = ahead / np.hypot(*ahead)
     reach = max((float(group.footprint().reach.max()) for group in outcomes_of(site)), default=0)
     half = float(np.ceil(1.1 * reach + 1))
     return through(here + np.outer([-half, half], [north, -east]), -half)
