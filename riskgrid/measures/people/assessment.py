@@ -87,10 +87,10 @@ def _by_window(judge: Judge, verdicts: Sequence[Verdict]) -> Iterator[Notice]:
 
 
 def _by_normal(site: Site, verdicts: Sequence[Verdict], progress: Progress) -> Iterator[Notice]:
-    """The polynomial's cut at 1 % hides a tail that can decide a verdict."""
+    """The cut at 1 %, of the polynomial or the table, hides a tail that can decide a verdict."""
     met = [verdict.criterion for verdict in verdicts if verdict.verdict != "failed"]
     probits = any(isinstance(e.death, Probit) for g in outcomes_of(site) for e in g.effects)
-    if not met or not probits or site.setting("method", "probability") != "polynomial":
+    if not met or not probits or site.setting("method", "probability") == "normal":
         return
     table = site.table("method")
     table = replace(table, values={**table.values, "probability": "normal"})

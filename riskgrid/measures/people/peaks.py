@@ -52,7 +52,7 @@ def peaks_on(geometries: Objects, risk: RiskOn, sources: Objects, kinds: Ints) -
     chosen = order[np.arange(len(order)) - kinds[order].searchsorted(kinds[order]) < _SEARCHED]
     owner = np.repeat(chosen, len(_STENCIL))
     for _ in range(_ROUNDS if len(chosen) else 0):
-        tried = _on(
+        tried = nearest_on(
             geometries[owner], shapely.points((xy[chosen, None] + size * _STENCIL).reshape(-1, 2))
         )
         found = risk(owner, *tried.T)
@@ -87,9 +87,9 @@ def _nearest(geometries: Objects, sources: Objects) -> tuple[Ints, Floats]:
         each = shapely.STRtree(sources).query_nearest(geometries[wide], all_matches=False)
         back = shapely.STRtree(geometries[wide]).query_nearest(sources, all_matches=False)
         owner, source = np.hstack([each, back[::-1]])
-    return wide[owner], _on(geometries[wide[owner]], sources[source])
+    return wide[owner], nearest_on(geometries[wide[owner]], sources[source])
 
 
-def _on(geometries: Objects, others: Objects) -> Floats:
+def nearest_on(geometries: Objects, others: Objects) -> Floats:
     """The point of each geometry that is nearest to the other."""
     return shapely.get_coordinates(shapely.shortest_line(geometries, others))[::2]

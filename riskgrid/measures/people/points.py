@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from riskgrid.arrays import Floats
+from riskgrid.arrays import Floats, Objects
 from riskgrid.engine.exact import outcome_probabilities
 from riskgrid.engine.field import Field
 from riskgrid.hazards.footprint import OUTDOORS, Protection
-from riskgrid.measures.people.peaks import peaks_on, sources_of
+from riskgrid.measures.people.peaks import nearest_on, peaks_on, sources_of
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.model import Site
 from riskgrid.site.shelters import shelters_of
 
 CAUSES = 3
+#: How far within its outline a polygon's shelter is looked up, m.
+_INSET = 1e-3
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,19 @@ def points_of(site: Site) -> list[PointRisk]:
         return risk
 
     points = []
-    for (name, _), (x, y), under in zip(
-        named, xy.tolist(), shelters.protection_at(*xy.T), strict=True
-    ):
+    protections = shelters.protection_at(*_within(geometries, xy).T)
+    for (name, _), (x, y), under in zip(named, xy.tolist(), protections, strict=True):
         risk = by_case(x, y, OUTDOORS)
         sheltered = by_case(x, y, shelters.protections[under]) if under else risk
         largest = np.argsort(-risk, kind="stable")[: min(CAUSES, np.count_nonzero(risk))].tolist()
         causes = tuple((outcomes.cases[n].id, float(risk[n] / risk.sum())) for n in largest)
         points.append(PointRisk(name, x, y, float(risk.sum()), float(sheltered.sum()), causes))
     return points
+
+
+def _within(geometries: Objects, xy: Floats) -> Floats:
+    """Each point, moved just inside its polygon: on a wall, rounding would choose the side."""
+    inner = shapely.buffer(geometries, -_INSET)
+    wide, xy = ~shapely.is_empty(inner), xy.copy()
+    xy[wide] = nearest_on(inner[wide], shapely.points(xy[wide]))
+    return xy

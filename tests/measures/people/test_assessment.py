@@ -4,9 +4,11 @@ import math
 
 import pytest
 from shapely import LineString, box
+from shapely.affinity import rotate
 
 from riskgrid.errors import InputError
 from riskgrid.measures.people.assessment import assess
+from riskgrid.measures.people.points import points_of
 
 
 def near(expected, rel=1e-6):
@@ -80,6 +82,25 @@ def test_warns_where_the_normal_curve_reverses_a_verdict(local):
     assert found.verdicts[0].verdict == "passed"
     assert codes(found) == {"criteria.normal_reverses"}
     assert not codes(assess(local(text + at(900, 1))))
+
+
+def test_the_table_hides_the_same_tail_as_the_polynomial(local):
+    text = '[[scenario]]\nx = 0\ny = 0\nfrequency = 1e-4\nmodel = "blast"\nreduced_mass = 1908\n'
+    found = assess(local(text + at(200, 1), 'method.probability = "table"'))
+    assert found.verdicts[0].verdict == "passed"
+    assert codes(found) == {"criteria.normal_reverses"}
+
+
+@pytest.mark.parametrize("turn", range(5, 90, 7))
+@pytest.mark.parametrize(("sheltered", "factor"), [("school", 0.1), ("shed", 1)])
+def test_a_polygon_of_interest_has_the_shelter_within_its_outline(local, turn, sheltered, factor):
+    """Its worst point is on the wall between the two, which rounding puts on either side."""
+    text = '[[scenario]]\nx = 0\ny = 0\nfrequency = 1e-5\nmodel = "blast"\nreduced_mass = 1908\n'
+    text += f'[[shelter]]\non = "{sheltered}"\nblast = 0.1\n[[point]]\non = "school"\n'
+    shapes = {"school": box(70, -20, 110, 20), "shed": box(60, -20, 70, 20)}
+    site = local(text, **{name: rotate(own, turn, (0, 0)) for name, own in shapes.items()})
+    (point,) = points_of(site)
+    assert point.risk_sheltered == near(factor * point.risk)
 
 
 def test_criteria_on_the_field_need_no_people(local, zones):
