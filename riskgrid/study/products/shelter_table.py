@@ -3,9 +3,11 @@
 import numpy as np
 import shapely
 
+from riskgrid.arrays import Floats, Ints
 from riskgrid.export.csv_table import write_csv
-from riskgrid.measures.damage import damage_frequency, outline_points
-from riskgrid.site.shelters import shelters_of
+from riskgrid.measures.damage import damage_frequency
+from riskgrid.measures.people.peaks import peaks_on, sources_of
+from riskgrid.site.shelters import Shelters, shelters_of
 from riskgrid.study.context import Product, Study
 
 _HEADER = ("name", "x", "y", "area", "risk_outdoors", "risk_sheltered", "withstands", "failure")
@@ -17,13 +19,7 @@ def _write(study: Study) -> None:
         return
     study.progress("Shelters", 0, 0)
     polygons, each = shelters.polygons, np.arange(len(shelters))
-    middle = shapely.get_coordinates(shapely.point_on_surface(polygons))
-    points = np.concatenate([middle[:, None], outline_points(polygons)[:, ::2]], axis=1)
-    x, y = np.ascontiguousarray(points.reshape(-1, 2).T)
-    protections = shelters.protection_of(each).repeat(points.shape[1])
-    inside = study.results["sheltered"].under(protections, x, y).reshape(len(each), -1)
-    worst = inside.argmax(axis=1)
-    x, y = np.ascontiguousarray(points[each, worst].T)
+    x, y, inside = _worst_points(study, shelters)
     outdoors = study.risk.at(x, y)
     limits = [shelter.protection.fails for shelter in shelters.all]
     failure = np.zeros(len(each))
@@ -37,12 +33,26 @@ def _write(study: Study) -> None:
             round(float(y[n]), 2),
             round(shelter.polygon.area, 2),
             float(outdoors[n]),
-            float(min(inside[n, worst[n]], outdoors[n])),
+            float(min(inside[n], outdoors[n])),
             *((limit.value, float(failure[n])) if limit else ("", "")),
         )
         for n, (shelter, limit) in enumerate(zip(shelters.all, limits, strict=True))
     ]
     write_csv(study.folder / "shelters.csv", _HEADER, rows)
+
+
+def _worst_points(study: Study, shelters: Shelters) -> tuple[Floats, Floats, Floats]:
+    """The x and y of each shelter's highest risk, and that risk. Its middle wins a tie."""
+
+    def risk(shelter: Ints, x: Floats, y: Floats) -> Floats:
+        return study.results["sheltered"].under(shelters.protection_of(shelter), x, y)
+
+    polygons, each = shelters.polygons, np.arange(len(shelters))
+    peaks = peaks_on(polygons, risk, sources_of(study.outcomes), np.zeros_like(each))
+    middle = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    tied = risk(each, *middle.T) >= peaks.risk
+    x, y = np.ascontiguousarray(np.where(tied[:, None], middle, peaks.xy).T)
+    return x, y, risk(each, x, y)
 
 
 PRODUCT = Product("shelter_table", 60, _write)
