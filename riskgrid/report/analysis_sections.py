@@ -97,14 +97,21 @@ def _compare(result: _Result, w: _Writer) -> Iterator[Block]:
     yield from w.table("subgroups", "subgroup a:risk b:risk change:percent", rows)
     rows = [(zone["level"], *changed(zone["area"])) for zone in result["zones"]]
     yield from w.table("zones", "level:risk a:count b:count change:percent", rows)
-    rows = []
-    for own in result["verdicts"]:
-        sides = [own[side] or {} for side in "ab"]
-        said = [text(f"criteria.{s['verdict']}", w.language) if s else "—" for s in sides]
-        limit = (own["b"] or own["a"])["limit"]
-        values = (side.get("value") for side in sides)
-        rows.append((f"{own['name']}: {own['subject']}", limit, *values, " → ".join(said)))
+    rows = [_both_verdicts(own, w) for own in result["verdicts"]]
     yield from w.table("verdicts", "criterion limit:risk a:risk b:risk verdict", rows)
+
+
+def _both_verdicts(own: _Result, w: _Writer) -> tuple[Cell, ...]:
+    """Under a sloping line each side is judged at its own N, and so against its own limit."""
+    name, sides = f"{own['name']}: {own['subject']}", (own["a"], own["b"])
+    first, last = own["a"] or own["b"], own["b"] or own["a"]
+    limit = last["limit"]
+    if first["limit"] != limit:
+        limit = f"{w.risk(first['limit'])} → {w.risk(limit)}"
+    if first["n"] != last["n"]:
+        name += f" (B: F({last['n']}))"
+    said = (text(f"criteria.{side['verdict']}", w.language) if side else "—" for side in sides)
+    return name, limit, *(side and side["value"] for side in sides), " → ".join(said)
 
 
 def _importance(result: _Result, w: _Writer) -> Iterator[Block]:
