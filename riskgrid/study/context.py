@@ -36,6 +36,8 @@ class Study:
     summary: dict[str, Any] = field(default_factory=dict)
     #: For whole rasters: it uses the cluster, if there is one, and an interrupted run's tiles.
     tiles: TileSource = Field.tiles
+    #: Set for a site in sheets, where `site` is in another projection: the CRS that the user knows.
+    given_crs: str | None = None
     #: Rising; set with the rasters.
     levels: list[float] = field(default_factory=list)
     contours: list[Contour] = field(default_factory=list)

@@ -47,6 +47,7 @@ def run(
     progress("Preparing", 0, 0)
     findings = Findings()
     layout = sheets_for(site, step, findings)
+    given_crs = site.frame.crs
     site = layout.whole if layout else site
     outcomes = outcomes_of(site)
     findings.add(warnings_of(site))
@@ -61,6 +62,7 @@ def run(
         study = Study(site, outcomes, grid, risk, exact, folder, findings, progress, summary, tiles)
         summary.update(_heading(study))
         if layout:
+            study.given_crs = given_crs
             write_sheets(study, layout, kept, only, lambda sheet: _write_sheet(sheet, only))
         write_products(study, only, is_of_the_whole if layout else None)
         summary["remarks"] = study.remarks + kept.remarks(study.language)

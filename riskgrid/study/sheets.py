@@ -127,6 +127,8 @@ def _warn_of_the_whole(whole: Study, zoning: Zoning) -> None:
     """Of the limits of the results that are not by sheet."""
     if zoning.error > WARNED_SCALE_ERROR:
         whole.findings.warn("large.whole_scale", percent=100 * zoning.error)
+    if whole.site.all("people"):
+        whole.findings.warn("large.no_people_rasters")
     if of_the_whole(whole.site):
         whole.findings.warn("large.whole_crs", crs=zoning.crs)
         warn_of_turning(whole.site, whole.outcomes, whole.findings)

@@ -1,6 +1,8 @@
 """Oracles are on the ellipsoid: geodesic lengths, and the chord of a line within a fixed reach."""
 
+import html
 import json
+import re
 
 import numpy as np
 import pytest
@@ -119,10 +121,27 @@ def test_people_and_verdicts_are_for_the_whole(cli, write_site, tmp_path, undraw
     finished = cli("run", path, "-o", tmp_path / "out", "--step", 1000, "--enforce")
     assert (finished.status, "on 5 sheets" in finished.out) == (3, True)
     assert "a projection along its route" in finished.err
+    assert "deaths.tif and risk_protected.tif are not written" in finished.err
     assert [p.parent.name for p in (tmp_path / "out").rglob("people.csv")] == ["out"]
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     collective = summary["people"]["all"]["collective_risk"]
     assert collective == pytest.approx(40 * chord(1600), rel=3e-3, abs=0)
+
+
+@pytest.mark.parametrize("reach", [20, REACH])
+def test_the_reports_command_checks_the_point_that_was_worked(make_site, tmp_path, reach):
+    """Within a disc the risk is its frequency. The small ones hold no node of the page's map."""
+    disc = DISC.replace(str(REACH), str(reach))
+    text = f'report.formats = ["html"]\ngrid.step = {reach}\n' + "".join(
+        f"[[scenario]]\nlon = {lon}\nlat = 10\nfrequency = 1e-5\n{disc}" for lon in (30.3, 42.7)
+    )
+    site = make_site(f"{text}[[shelter]]\nlon = 30.3\nlat = 10\nradius = 5\nblast = 0.5\n")
+    run(site, tmp_path / "out")
+    page = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
+    x, y = map(float, re.search(r"riskgrid at site.toml ([-\d.]+) ([-\d.]+)", page).groups())
+    assert risk_at(site, x, y)["risk"] == pytest.approx(1e-5, rel=1e-9, abs=0)
+    assert "Outcomes that reach it: 1." in page
+    assert "shelters.csv, in the folder of its zone" in page
 
 
 @pytest.mark.parametrize("west", [30, 165])

@@ -40,6 +40,8 @@ class Facts:
     point: tuple[float, float, str] | None
     #: Whether pictures are wanted; the workbook has none.
     illustrated: bool = True
+    #: For a site in sheets, the CRS in which commands take x and y, since `site` is in another.
+    given_crs: str | None = None
 
     @cached_property
     def language(self) -> str:

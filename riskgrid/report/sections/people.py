@@ -100,6 +100,8 @@ def _curves(facts: Facts, risk: "PeopleRisk", groups: list[str]) -> Iterator[Blo
 
 def _shelters(facts: Facts) -> Iterator[Block]:
     path = facts.folder / "shelters.csv"
+    if "sheets" in facts.summary and facts.site.all("shelter"):
+        yield facts.paragraph("shelters_in_sheets")
     if not path.exists():
         return
     with path.open(encoding="utf-8-sig", newline="") as file:

@@ -14,6 +14,7 @@ from riskgrid.report.content import MOST_ROWS, Block, Section, Text
 from riskgrid.report.sections.facts import Facts
 from riskgrid.report.sections.worked_event import event_steps
 from riskgrid.site.case import Case, Node
+from riskgrid.site.frame import move
 from riskgrid.site.outcomes import OutcomeGroup
 
 #: The largest outcome of each model is worked through, up to this many.
@@ -40,14 +41,14 @@ def _worked(facts: Facts, x: float, y: float, name: str) -> Iterator[Block]:
         risks = group.frequency * chances
         terms += [_Term(risks[n], chances[n], group, n) for n in np.flatnonzero(risks).tolist()]
     terms.sort(key=lambda term: -term.risk)
-    # The site file alone would give the risk before a variant's changes.
-    named = f'"{facts.site.argument or "VARIANT"}"' if facts.site.changes else facts.site.path.name
-    command = f"riskgrid at {named} {x:.12g} {y:.12g}"
+    command = _command(facts, x, y)
     place = {axis: keyed_in(at, language, 12) for axis, at in (("x", x), ("y", y))}
     where = facts.say("named_point", name=name, **place) if name else facts.say("point", **place)
     yield facts.paragraph(
         "worked" if terms else "unreached", where=where, count=len(terms), command=command
     )
+    if facts.given_crs:
+        yield facts.paragraph("two_projections")
     if not terms:
         return
     largest = {term.group.models: term for term in reversed(terms)}
@@ -76,6 +77,16 @@ def _worked(facts: Facts, x: float, y: float, name: str) -> Iterator[Block]:
     added = " + ".join(keyed_in(part, language) for part in parts)
     forms = dict.fromkeys(["R = Σ f·P", added, keyed_in(total, language)])
     yield Text(f"{' = '.join(forms)} {facts.say('per_year')}", "formula")
+
+
+def _command(facts: Facts, x: float, y: float) -> str:
+    """The one that checks the point."""
+    site = facts.site
+    if facts.given_crs:
+        x, y = move(np.array([[x, y]]), site.frame.crs, facts.given_crs)[0].round(3)
+    # The site file alone would give the risk before a variant's changes.
+    named = f'"{site.argument or "VARIANT"}"' if site.changes else site.path.name
+    return f"riskgrid at {named} {x:.12g} {y:.12g}"
 
 
 def _outcome(facts: Facts, term: _Term, x: float, y: float, number: int) -> Iterator[Block]:

@@ -15,6 +15,7 @@ from riskgrid.engine.grid import Grid, Tile
 from riskgrid.measures.contours import Contour, trace_contours
 from riskgrid.measures.reduced import Reduced, reduce_tiles
 from riskgrid.report.content import Report
+from riskgrid.site.frame import move
 from riskgrid.study.context import Product, Study
 
 if TYPE_CHECKING:
@@ -80,7 +81,9 @@ def _report(study: Study, field: _Field, illustrated: bool) -> Report:
     site, found = study.site, study.results.get("people")
     grids = node_sheets(site, study.risk, study.findings)
     warnings, point = study.findings.warnings, _point(study, field)
-    facts = Facts(site, study.summary, warnings, found, study.folder, point, illustrated)
+    facts = Facts(
+        site, study.summary, warnings, found, study.folder, point, illustrated, study.given_crs
+    )
     parts = (conclusions, people, scenarios, inputs, methods, worked)
     sections = [section for part in parts for section in part.sections(facts)]
     sections = sorted(sections + study.results.get("sections", []), key=lambda own: own.order)
@@ -108,7 +111,13 @@ def _point(study: Study, field: _Field) -> tuple[float, float, str] | None:
     if len(reached):
         return float(x[reached[0]]), float(y[reached[0]]), ""
     highest = study.summary["extremes"]["highest"]
-    return (highest["x"], highest["y"], "") if highest and highest["risk"] else None
+    if not highest or not highest["risk"]:
+        return None
+    xy = np.array([[highest["x"], highest["y"]]])
+    for sheet in study.summary.get("sheets", ()):
+        if sheet["folder"] == highest["sheet"]:
+            xy = move(xy, sheet["crs"], study.site.frame.crs).round(3)
+    return float(xy[0, 0]), float(xy[0, 1]), ""
 
 
 def _live_map(study: Study, field: _Field) -> "LiveMap":
