@@ -48,12 +48,17 @@ class Zone:
         return max(distance for _, _, distance in self.distances)
 
 
+def groups_named(outcomes: Outcomes, name: str) -> list[OutcomeGroup]:
+    """The outcomes that a name in `[results]` or `[report]` stands for."""
+    named = np.array([is_named(case, name) for case in outcomes.cases])
+    return [g.take(np.flatnonzero(named[g.case])) for g in outcomes if named[g.case].any()]
+
+
 def consequence_zones(
     outcomes: Outcomes, name: str, levels: Mapping[str, Sequence[float]]
 ) -> list[Zone]:
     """The zones that are not empty, by quantity and rising level."""
-    named = np.array([is_named(case, name) for case in outcomes.cases])
-    groups = [g.take(np.flatnonzero(named[g.case])) for g in outcomes if named[g.case].any()]
+    groups = groups_named(outcomes, name)
     zones = []
     for quantity, own in levels.items():
         worst = None

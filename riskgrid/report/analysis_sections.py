@@ -7,7 +7,7 @@ from typing import Any
 
 from riskgrid.messages import catalogue, text
 from riskgrid.report.content import Block, Cell, Column, Picture, Section, Table, Text, written
-from riskgrid.report.wording import key_label, unit_label
+from riskgrid.report.wording import group_text, key_label, unit_label
 from riskgrid.schema.keys import Key
 from riskgrid.site.addresses import split_address
 from riskgrid.site.block import blocks as site_blocks
@@ -34,11 +34,7 @@ class _Writer:
         return written(value, "risk", self.language)
 
     def group(self, name: str) -> str:
-        return (
-            catalogue(self.language, "people").get(f"group_{name}", name)
-            if name in ("staff", "public", "all")
-            else name
-        )
+        return group_text(name, self.language)
 
     def table(
         self, name: str, heads: str, rows: Sequence[Sequence[Cell]], **more: Any

@@ -60,6 +60,11 @@ def model_label(model: str, language: str) -> str:
     return catalogue(language, "trees").get(f"model_{model}") or described(model, "title", language)
 
 
+def group_text(group: str, language: str) -> str:
+    """A group with a name of the user's own keeps it."""
+    return catalogue(language, "people").get(f"group_{group}", group)
+
+
 def value_cell(value: Any, key: Key | None, language: str) -> Cell:
     """A number as it is, and anything else in words."""
     words, name = catalogue(language, "terms"), key.name if key else ""

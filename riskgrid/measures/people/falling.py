@@ -23,8 +23,7 @@ def expected_deaths(ground: Ground, step: float) -> tuple[Grid, Ints, Ints, Floa
     """
     people, population = ground.people, ground.people.population
     receptors, place = population.receptors, population.patch_place
-    indoor = np.array([p.indoor_risk * p.indoors for p in population.places])
-    indoor = (indoor * population.occupancy[0])[place] * receptors.people * receptors.share
+    indoor = population.indoor_risk[place] * receptors.people * receptors.share
     total = people.deaths.on_patch + indoor
     patches = np.flatnonzero(total)
     if not len(patches):

@@ -51,6 +51,11 @@ class Population:
         return self.states.presence[:, self.schedule[self.subgroup]] * self.share
 
     @cached_property
+    def indoor_risk(self) -> Floats:
+        """Per place: its building's own risk a year to each of its people, over their hours."""
+        return np.array([p.indoor_risk * p.indoors for p in self.places]) * self.occupancy[0]
+
+    @cached_property
     def patch_place(self) -> Ints:
         return self.place[self.receptors.spot]
 

@@ -33,8 +33,7 @@ class Toll:
     def indoor(self) -> Floats:
         """Per subgroup, from its buildings' own risk."""
         people = self.population
-        own = np.array([p.indoor_risk * p.indoors for p in people.places]) * people.occupancy[0]
-        own *= np.bincount(people.place, people.people, len(own))
+        own = people.indoor_risk * np.bincount(people.place, people.people, len(people.places))
         return np.bincount(people.subgroup, own, len(people.subgroups)).astype(float)
 
     @cached_property

@@ -68,8 +68,7 @@ def worst_places(ground: Ground) -> Worst:
         )
         risk[wide], xy[wide] = np.maximum(risk[wide], peaks.risk), peaks.xy
         exposed[wide] = np.where(peaks.exposed > 0, peaks.exposed, 1.0)
-    places = population.places
-    indoor = np.array([p.indoor_risk * p.indoors for p in places]) * population.occupancy[0]
+    places, indoor = population.places, population.indoor_risk
     risk = (risk + indoor[place]) / np.array([p.share for p in places])[place]
     exposed[indoor[place] > 0] = 1.0
 

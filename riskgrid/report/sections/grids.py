@@ -8,9 +8,9 @@ import shapely
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid
 from riskgrid.errors import Findings
+from riskgrid.measures.consequences import groups_named
 from riskgrid.messages import text
 from riskgrid.report.content import NodeSheet, Style
-from riskgrid.site.blocks.results import is_named
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.model import Site
 
@@ -25,8 +25,7 @@ def node_sheets(site: Site, total: Field, findings: Findings) -> list[NodeSheet]
     name, outcomes = site.setting("report", "grids"), outcomes_of(site)
     if name is None:
         return []
-    named = np.array([is_named(case, name) for case in outcomes.cases])
-    groups = [g.take(np.flatnonzero(named[g.case])) for g in outcomes if named[g.case].any()]
+    groups = groups_named(outcomes, name)
     source = groups[0].geometry[0]
     if not any(group.spread or group.footprint().from_outline for group in groups):
         source = source.centroid

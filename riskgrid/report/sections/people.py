@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from riskgrid.measures.people.curves import METHODS
 from riskgrid.messages import Notice, text
 from riskgrid.report.content import MOST_ROWS, Block, Column, Section
 from riskgrid.report.sections.facts import Facts
-from riskgrid.site.people import EVERYONE, PUBLIC, STAFF
+from riskgrid.report.wording import group_text
+from riskgrid.site.people import EVERYONE
 from riskgrid.site.shelters import shelters_of
 
 if TYPE_CHECKING:
@@ -27,7 +29,6 @@ _INDICES = (
     "individual_hazard_index",
     "equivalent_social_cost",
 )
-_METHODS = ("mean", "split", "binomial")
 #: Side by side, more groups than this do not fit a page.
 _MOST_GROUPS = 5
 _MOST_CHARTS = 6
@@ -35,11 +36,6 @@ _MOST_CHARTS = 6
 
 def sections(facts: Facts) -> list[Section]:
     return facts.section("people", 20, [*_people(facts), *_shelters(facts), *_pipelines(facts)])
-
-
-def _group(facts: Facts, name: str) -> str:
-    known = name in (STAFF, PUBLIC, EVERYONE)
-    return text(f"people.group_{name}", facts.language) if known else name
 
 
 def _people(facts: Facts) -> Iterator[Block]:
@@ -55,7 +51,12 @@ def _people(facts: Facts) -> Iterator[Block]:
             "text text exact exact percent risk risk risk",
             (
                 (
-                    *(own[k].name, _group(facts, own[k].group), own[k].count, own[k].headcount),
+                    *(
+                        own[k].name,
+                        group_text(own[k].group, facts.language),
+                        own[k].count,
+                        own[k].headcount,
+                    ),
                     *(own[k].time_share, deaths.individual[k], found.worst.risk[k]),
                     deaths.collective[k],
                 )
@@ -77,10 +78,12 @@ def _people(facts: Facts) -> Iterator[Block]:
 def _indices(facts: Facts, groups: list[str]) -> Iterator[Block]:
     shown = [facts.summary["people"][group] for group in groups[:_MOST_GROUPS]]
     rows = [(facts.say(f"index_{name}"), *(own[name] for own in shown)) for name in _INDICES]
-    for method in _METHODS:
+    for method in METHODS:
         label = facts.say("index_f10", method=Notice(f"report.method_{method}"))
         rows.append((label, *(own["f10"][method] for own in shown)))
-    columns = [Column(_group(facts, group), "amount") for group in groups[:_MOST_GROUPS]]
+    columns = [
+        Column(group_text(group, facts.language), "amount") for group in groups[:_MOST_GROUPS]
+    ]
     yield from facts.table("indices", "text", rows, columns)
     if len(groups) > _MOST_GROUPS:
         yield facts.paragraph("more_groups", count=len(groups) - _MOST_GROUPS)
@@ -89,7 +92,10 @@ def _indices(facts: Facts, groups: list[str]) -> Iterator[Block]:
 def _curves(facts: Facts, risk: "PeopleRisk", groups: list[str]) -> Iterator[Block]:
     def rows() -> Iterator[tuple[str | float, ...]]:
         for group in groups:
-            curves, label = [risk.curve(method, group) for method in _METHODS], _group(facts, group)
+            curves, label = (
+                [risk.curve(method, group) for method in METHODS],
+                group_text(group, facts.language),
+            )
             for n in np.unique([1, *(n for curve in curves for n, _ in curve.steps())]).tolist():
                 yield label, n, *(curve.at(n) for curve in curves)
 
@@ -122,7 +128,7 @@ def _pipelines(facts: Facts) -> Iterator[Block]:
         "text text count amount amount risk risk",
         (
             (
-                *(line["name"], _group(facts, line["group"]), line["n"]),
+                *(line["name"], group_text(line["group"], facts.language), line["n"]),
                 *(line["worst"][end] / 1000 if line["sum"] else None for end in ("from", "to")),
                 *(line["worst"]["frequency"], line["sum"]),
             )

@@ -77,7 +77,7 @@ def _pipelines(study: Study, found: "Assessment") -> None:
     from riskgrid.report.chainage_chart import chainage_figure
     from riskgrid.report.maps import save_figures
 
-    chainages = study.results["chainage"] = [chainage_of(r, study.risk, found) for r in routes]
+    chainages = [chainage_of(route, study.risk, found) for route in routes]
     for number, chainage in enumerate(chainages, 1):
         route, file = chainage.route, "chainage.png" if number == 1 else f"chainage_{number}.png"
         save_figures([chainage_figure(chainage, study.language)], study.folder / file)
