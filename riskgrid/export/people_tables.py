@@ -19,15 +19,8 @@ Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 def people_table(risk: PeopleRisk, worst: Worst) -> Table:
     assert risk.injuries is not None
     header = (
-        *(
-            "name",
-            "group",
-            "count",
-            "individual_risk",
-            "collective_risk",
-            "headcount",
-            "time_share",
-        ),
+        *("name", "group", "count", "individual_risk", "collective_risk"),
+        *("headcount", "time_share"),
         *("worst_risk", "worst_x", "worst_y", "individual_injury_risk", "collective_injury_risk"),
     )
     deaths, injuries = risk.deaths, risk.injuries

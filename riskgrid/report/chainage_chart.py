@@ -41,12 +41,8 @@ def chainage_figure(chainage: Chainage, language: str = "en") -> Figure:
                 style = {"ha": "center", "size": 8, "parse_math": False}
                 axes.annotate(name, at, (0, 5), textcoords="offset points", **style)
         if own.frequency.any():
-            start, end, label = (
-                own.worst.start / 1000,
-                own.worst.end / 1000,
-                "people.chainage_worst",
-            )
-            label = text(label, language, start=start, end=end)
+            start, end = own.worst.start / 1000, own.worst.end / 1000
+            label = text("people.chainage_worst", language, start=start, end=end)
             axes.axvspan(start, end, color=LIMIT_COLOURS[2], alpha=0.35, label=label)
         else:
             note = text("people.chainage_none", language, n=own.n)

@@ -96,7 +96,7 @@ class Section:
     name: str
     title: str
     blocks: Sequence[Block]
-    #: Conclusions are 10, inputs 20, methods 30, results 40 to 60 and provenance 90.
+    #: Conclusions are 10, results 20 to 45, inputs and methods 70 to 80, and provenance 90.
     order: int = 65
 
 

@@ -62,7 +62,7 @@ class Study:
 @dataclass(frozen=True)
 class Product:
     name: str
-    #: Rasters are 10, contours 30, people 50, maps 70 and reports 90.
+    #: Rasters are 10, contours 30, people 50, maps 70, analyses 80 and reports 90.
     order: int
     write: Callable[[Study], None]
     #: Whether `--only rasters` keeps it.

@@ -72,15 +72,15 @@ def _pipeline(route: Route, found: "Assessment") -> dict[str, Any]:
 
 def _verdict(verdict: "Verdict", language: str) -> dict[str, Any]:
     own = verdict.criterion
-    told = {
-        name: words.text(language) if isinstance(words, Notice) else words
-        for name, words in (
-            *(("name", own.name), ("source", own.source)),
-            *(("subject", verdict.subject), ("where", verdict.where)),
-        )
-    }
+
+    def said(words: Notice | str) -> str:
+        return words.text(language) if isinstance(words, Notice) else words
+
     return {
-        **told,
+        "name": said(own.name),
+        "source": said(own.source),
+        "subject": said(verdict.subject),
+        "where": said(verdict.where),
         "rule": own.rule,
         "standing": own.standing,
         "measure": own.measure,
