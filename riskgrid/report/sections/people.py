@@ -51,12 +51,8 @@ def _people(facts: Facts) -> Iterator[Block]:
             "text text exact exact percent risk risk risk",
             (
                 (
-                    *(
-                        own[k].name,
-                        group_text(own[k].group, facts.language),
-                        own[k].count,
-                        own[k].headcount,
-                    ),
+                    *(own[k].name, group_text(own[k].group, facts.language)),
+                    *(own[k].count, own[k].headcount),
                     *(own[k].time_share, deaths.individual[k], found.worst.risk[k]),
                     deaths.collective[k],
                 )
@@ -92,10 +88,8 @@ def _indices(facts: Facts, groups: list[str]) -> Iterator[Block]:
 def _curves(facts: Facts, risk: "PeopleRisk", groups: list[str]) -> Iterator[Block]:
     def rows() -> Iterator[tuple[str | float, ...]]:
         for group in groups:
-            curves, label = (
-                [risk.curve(method, group) for method in METHODS],
-                group_text(group, facts.language),
-            )
+            curves = [risk.curve(method, group) for method in METHODS]
+            label = group_text(group, facts.language)
             for n in np.unique([1, *(n for curve in curves for n, _ in curve.steps())]).tolist():
                 yield label, n, *(curve.at(n) for curve in curves)
 
