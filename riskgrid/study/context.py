@@ -36,6 +36,8 @@ class Study:
     summary: dict[str, Any] = field(default_factory=dict)
     #: For whole rasters: it uses the cluster, if there is one, and an interrupted run's tiles.
     tiles: TileSource = Field.tiles
+    #: Set for a site in sheets, where `site` is in another projection: the CRS that the user knows.
+    given_crs: str | None = None
     #: Rising; set with the rasters.
     levels: list[float] = field(default_factory=list)
     contours: list[Contour] = field(default_factory=list)
@@ -60,7 +62,7 @@ class Study:
 @dataclass(frozen=True)
 class Product:
     name: str
-    #: Rasters are 10, contours 30, people 50, maps 70 and reports 90.
+    #: Rasters are 10, contours 30, people 50, maps 70, analyses 80 and reports 90.
     order: int
     write: Callable[[Study], None]
     #: Whether `--only rasters` keeps it.
