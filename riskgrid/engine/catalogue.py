@@ -13,7 +13,9 @@ class Shelf:
     """An array that grows at its end."""
 
     def __init__(self, dtype: np.typing.DTypeLike, *shape: int) -> None:
-        self._room, self.size = np.empty((16, *shape), dtype), 0
+        self._dtype, self.size = np.dtype(dtype), 0
+        # As plain bytes, since NumPy would copy records field by field.
+        self._room = np.empty((16, *shape), (np.void, self._dtype.itemsize))
 
     def add(self, values: Records) -> int:
         """Returns the index of the first of them."""
@@ -21,12 +23,12 @@ class Shelf:
         if self.size > len(self._room):
             room = np.empty((2 * self.size, *self._room.shape[1:]), self._room.dtype)
             room[:start], self._room = self._room[:start], room
-        self._room[start : self.size] = values
+        self._room[start : self.size] = np.asarray(values, self._dtype).view(self._room.dtype)
         return start
 
     @property
     def values(self) -> Records:
-        return self._room[: self.size]
+        return self._room[: self.size].view(self._dtype)
 
 
 class Catalogue:

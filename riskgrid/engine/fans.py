@@ -6,7 +6,7 @@ import numpy as np
 
 from riskgrid.arrays import Bools, Floats, Ints
 from riskgrid.engine.catalogue import Catalogue
-from riskgrid.engine.kernels.records import CELL, Records
+from riskgrid.engine.kernels.records import CELL, Records, joined
 from riskgrid.engine.profiles import smooth_spans
 from riskgrid.engine.workers import in_order
 from riskgrid.hazards.footprint import Footprint
@@ -82,7 +82,7 @@ def _tabulate(footprint: Footprint, rows: Ints) -> tuple[Records, Floats, Ints]:
         owner, low, high = owner[~good], low[~good], high[~good]
         middle = (low + high) / 2
         owner, low, high = np.tile(owner, 2), np.append(low, middle), np.append(middle, high)
-    owner, every = np.concatenate(owners), np.concatenate(cells, dtype=CELL)
+    owner, every = np.concatenate(owners), joined(cells)
     order = np.lexsort((every["low"], owner))
     starts = np.searchsorted(owner[order], np.arange(len(rows)))
     return every.take(order), np.concatenate(values), starts

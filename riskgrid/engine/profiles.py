@@ -9,7 +9,7 @@ import numpy as np
 
 from riskgrid.arrays import Bools, Floats, Ints
 from riskgrid.engine import pieces
-from riskgrid.engine.kernels.records import CONSTANT, LOOKUP, PIECE, Records
+from riskgrid.engine.kernels.records import CONSTANT, LOOKUP, PIECE, Records, joined
 from riskgrid.engine.pieces import INSET, INSIDE, Function
 from riskgrid.engine.workers import in_order
 
@@ -143,17 +143,14 @@ class _Fit:
     def _batched(
         self, fit: Callable[..., tuple[Records, Floats]], spans: Spans
     ) -> tuple[Records, Floats]:
-        found, excess = np.empty(len(spans.rows), PIECE), np.empty(len(spans.rows))
-
-        def work(part: slice) -> None:
-            found[part], excess[part] = fit(self._function, *spans.where(part))
-
-        jobs = _batches(len(found), _BATCH)
-        list(in_order(work, jobs, 1 if len(jobs) <= _FEW_BATCHES else None))
-        return found, excess
+        if not (jobs := [spans.where(part) for part in _batches(len(spans.rows), _BATCH)]):
+            return np.empty(0, PIECE), np.empty(0)
+        threads = 1 if len(jobs) <= _FEW_BATCHES else None
+        fitted = list(in_order(lambda job: fit(self._function, *job), jobs, threads))
+        return joined([found for found, _ in fitted]), np.concatenate([own for _, own in fitted])
 
     def profiles(self, count: int) -> Profiles:
-        owner, found = np.concatenate(self._owners), np.concatenate(self._pieces, dtype=PIECE)
+        owner, found = np.concatenate(self._owners), joined(self._pieces)
         kept = np.flatnonzero((found["kind"] != CONSTANT) | (found["powers"][:, 0] > 0))
         kept = kept[np.lexsort((found["low"][kept], owner[kept]))]
         # Neighbours that hold one constant become one piece.

@@ -16,6 +16,7 @@ from riskgrid.engine.kernels.records import (
     TERM,
     Records,
     Tables,
+    joined,
 )
 from riskgrid.engine.shapes import distinct_shapes, edges_of, grown
 from riskgrid.engine.spread import spread_sources
@@ -31,8 +32,7 @@ def tabulate(parts: Sequence[Terms], catalogue: Catalogue) -> Tables:
             new_sources["term"] += len(terms)
             new_sources["term_end"] += len(terms)
             boxes = np.vstack([boxes, new_boxes])
-            sources = np.concatenate([sources, new_sources], dtype=SOURCE)
-            terms = np.concatenate([terms, new_terms], dtype=TERM)
+            sources, terms = joined([sources, new_sources]), joined([terms, new_terms])
     reached = grown(boxes, sources["reach"] * (1 + 1e-6) + 1e-3)
     simple = _are_simple(sources, terms, catalogue.pieces.values)
     order = np.argsort(~simple, kind="stable")
@@ -60,7 +60,7 @@ def _compact_sources(
     place = np.vstack(places)
     shapes, shape = distinct_shapes(np.concatenate(outlines))
     first, source = distinct_rows([place, shape], len(place))
-    terms, starts, _ = merged(np.concatenate([part.records for part in parts], dtype=TERM), source)
+    terms, starts, _ = merged(joined([part.records for part in parts]), source)
 
     sources, shape = np.zeros(len(first), SOURCE), shape[first]
     sources["x"], sources["y"], sources["turn"] = place[first].T

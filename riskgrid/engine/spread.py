@@ -19,6 +19,7 @@ from riskgrid.engine.kernels.records import (
     SOURCE,
     TERM,
     Records,
+    joined,
 )
 from riskgrid.engine.shapes import boxes_of, distinct_shapes, edges_of, ranges
 from riskgrid.engine.terms import Terms, merged
@@ -37,7 +38,7 @@ class _Recipe(NamedTuple):
 
 def spread_sources(parts: Sequence[Terms], catalogue: Catalogue) -> tuple[Floats, Records, Records]:
     """The shapes' own boxes, the sources, and their terms. A line is a source per segment."""
-    records = np.concatenate([part.records for part in parts], dtype=TERM)
+    records = joined([part.records for part in parts])
     shapes, shape = distinct_shapes(np.concatenate([p.group.geometry[p.rows] for p in parts]))
     aimed, along, turn = map(np.concatenate, zip(*map(_aims, parts), strict=True))
     first, sums = distinct_rows([shape, aimed, along, turn], len(records))

@@ -8,7 +8,7 @@ from riskgrid.arrays import Bools, Floats, Ints
 from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.compass import Compass, compass_of, wrapped
 from riskgrid.engine.fans import add_fans
-from riskgrid.engine.kernels.records import ARC, FAN, ROUND, TERM, WEDGE, Records
+from riskgrid.engine.kernels.records import ARC, FAN, ROUND, TERM, WEDGE, Records, joined
 from riskgrid.engine.pieces import INSIDE
 from riskgrid.engine.plain import Plain
 from riskgrid.engine.profiles import fit_profiles, smooth_spans
@@ -67,7 +67,7 @@ def _tabulated(group: OutcomeGroup, footprint: Footprint, catalogue: Catalogue) 
     plain = ~wedged & ((fixed & (not group.spread)) | (footprint.reach[rows] <= 2 * INSIDE))
     wedges, wedge_rows = _wedges(group, footprint, rows[wedged], edges, catalogue)
     fan_rows = rows[~wedged & ~plain]
-    records = np.concatenate([wedges, _fans(group, footprint, fan_rows, catalogue)], dtype=TERM)
+    records = joined([wedges, _fans(group, footprint, fan_rows, catalogue)])
     owners = np.append(wedge_rows, fan_rows)
     records["weight"], records["reach"] = group.frequency[owners], footprint.reach[owners]
     left = Plain(group, footprint, rows[plain], footprint.reach[rows[plain]])

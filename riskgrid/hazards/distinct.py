@@ -25,7 +25,8 @@ def distinct_rows(columns: Sequence[np.ndarray], size: int) -> tuple[Ints, Ints]
     fresh = np.arange(size) == 0
     for key in keys[1:]:
         fresh[1:] |= np.diff(key[order]) != 0
-    first = order[fresh]
+    first, leads = order[fresh], np.zeros(size, dtype=bool)
+    leads[first] = True
     numbers = np.empty(size, dtype=int)
-    numbers[order] = np.argsort(np.argsort(first))[np.cumsum(fresh) - 1]
-    return np.sort(first), numbers
+    numbers[order] = (np.cumsum(leads) - 1)[first][np.cumsum(fresh) - 1]
+    return np.flatnonzero(leads), numbers

@@ -73,14 +73,17 @@ class Footprint:
             failed = failed | (fails.score(seen[effect][0]) > fails.value)
         factors, personal = dict(self.protection.factors), dict(self.protection.personal)
         total = np.zeros(shape)
-        for effect in self.effects:
+        for number, effect in enumerate(self.effects):
             intensities, within = seen[effect]
             own = np.zeros(())
             for response in (response for e, response in self.parts if e is effect):
                 own = np.maximum(own, response.probability(response.score(intensities)))
-            factor = np.where(failed, 1.0, factors.get(effect.kind, 1.0))
+            own = own if within.all() else own * within
+            if effect.kind in factors or effect.kind in personal:
+                factor = np.where(failed, 1.0, factors.get(effect.kind, 1.0))
+                own = own * factor * personal.get(effect.kind, 1.0)
             # This form of the product keeps small probabilities whole.
-            total += (1.0 - total) * (own * within * factor * personal.get(effect.kind, 1.0))
+            total += (1.0 - total) * own if number else own
         return total
 
     @property

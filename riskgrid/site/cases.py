@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from shapely import LineString, MultiLineString
 
-from riskgrid.errors import Findings, InputError, Origin, refusal, suggestion
+from riskgrid.errors import Findings, Origin, refusal, suggestion
 from riskgrid.hazards.registry import models
 from riskgrid.site.case import Case
 from riskgrid.site.conditions import site_conditions
 from riskgrid.site.model import Site
+from riskgrid.site.probits import refuse_shared_probits
 from riskgrid.site.records import Record
 from riskgrid.site.rose import DAY, NIGHT, PERIODS
 from riskgrid.site.sources import Source, distinct, frequency_on, sections_of, sources_of
@@ -36,7 +37,7 @@ def site_cases(site: Site, findings: Findings) -> list[Case]:
     cases: list[Case] = []
     own: Iterable[Case]
     for record in records:
-        try:
+        with findings.gathering():
             sources = sources_of(record, findings)
             if "sections" in record.values:
                 sources = sections_of(record, sources)
@@ -47,9 +48,8 @@ def site_cases(site: Site, findings: Findings) -> list[Case]:
             if "weather" in record.values or "directions" in record.values:
                 own = _in_one_weather(site, record, own, findings)
             cases.extend(own)
-        except InputError as error:
-            for fault in error.faults:
-                findings.fault(fault.origin, fault.message)
+    with findings.gathering():
+        refuse_shared_probits(cases)
     if not findings.faults:
         plain.finish(cases)
         walk.finish()

@@ -18,7 +18,8 @@ _OF_LISTS = {"overpressure": "blast", "heat_flux": "thermal", "concentration": "
 def refuse_shared_probits(cases: Iterable[Case]) -> None:
     """A named probit needs no such check, as its model knows what it is for."""
     kinds: dict[ProbitConstants, str] = {}
-    for effect in (effect for case in cases for effect in case.effects):
+    names = {key.name for key in PROBIT_KEYS}
+    for effect in [e for case in cases for e in case.effects if not names.isdisjoint(e.values)]:
         for key in PROBIT_KEYS:
             values = effect.values
             if not isinstance(constants := values.get(key.name), ProbitConstants):

@@ -1,5 +1,6 @@
 """The records that the kernels read, and the scratch space that they work in."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -30,6 +31,12 @@ POINT, OUTLINE, SEGMENT, AREA = range(4)
 ROUND, WEDGE, FAN, RINGS, POLAR = range(5)
 # Kinds of piece.
 CONSTANT, POLYNOMIAL, LOOKED_UP, SQUARED, ROOTED = range(5)
+
+
+def joined(parts: Sequence[Records]) -> Records:
+    """As `np.concatenate`, which would copy records field by field and drop their padding."""
+    whole = np.dtype((np.void, parts[0].itemsize))
+    return np.concatenate([part.view(whole) for part in parts]).view(parts[0].dtype)
 
 
 def _record(**fields: Any) -> np.dtype[Any]:

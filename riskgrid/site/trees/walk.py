@@ -10,7 +10,6 @@ from riskgrid.messages import catalogue, text
 from riskgrid.site.case import Case, Node
 from riskgrid.site.conditions import site_conditions
 from riskgrid.site.model import Site
-from riskgrid.site.probits import refuse_shared_probits
 from riskgrid.site.records import Record
 from riskgrid.site.sources import Source, distinct, frequency_on, sources_of
 from riskgrid.site.trees.endings import apart_from_unit, describes_release, ending_of
@@ -78,7 +77,6 @@ class Walk:
             if not cases and not all(n.branches or "harmless" in n.own for n in root.walk()):
                 message = "none of its branches has a `model`. Give one to those that do harm."
                 raise refusal(record.origin, message)
-            refuse_shared_probits(cases)
             for case in cases:
                 case.incident = root if root.branches or root.escalations else None
             yield from cases

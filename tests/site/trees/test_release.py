@@ -7,7 +7,7 @@ import random
 import pytest
 import shapely
 
-from riskgrid import InputError
+from riskgrid import InputError, load_site
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.incidents import incidents_of
 
@@ -255,6 +255,14 @@ def test_a_probit_s_constants_serve_one_kind_of_effect(unit, key):
     for shared in (keys.format(constants, ""), VESSEL + constants):
         with pytest.raises(InputError, match=f'"{key}".*would serve both'):
             outcomes_of(unit(shared))
+
+
+def test_rows_of_two_kinds_cannot_share_their_block_s_probit(write_site):
+    block = 'crs = "local"\n[[scenario]]\nfile = "rows.csv"\nprobit = { a = -77.1, b = 6.91 }\n'
+    rows = "x,y,frequency,model,substance,mass\n0,0,1e-6,blast,propane,900\n"
+    rows += "9,0,1e-6,fireball,propane,900\n"
+    with pytest.raises(InputError, match="would serve both a blast and a thermal"):
+        load_site(write_site(block, {"rows.csv": rows}))
 
 
 @pytest.mark.parametrize("state", ["", 'state = "gas"'])
