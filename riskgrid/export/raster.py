@@ -1,34 +1,29 @@
 """Cloud Optimized GeoTIFFs, written and read a tile at a time."""
 
+import io
 import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
-import rasterio.shutil
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
 from riskgrid import __version__
 from riskgrid.engine.grid import TILE, Grid, Tile
 from riskgrid.errors import RiskgridError
+from riskgrid.export.cog import TILE_SIZES, Tags, read_tags, write_cog
 from riskgrid.export.files import whole_file
+from riskgrid.export.pyramid import Pyramid
 from riskgrid.site.model import Site
 
 #: GDAL's own cache would take 5 % of the machine's memory, and its side files would go astray.
-#: It must list a folder to find a draft's overviews.
-_GDAL = {
-    "GDAL_CACHEMAX": 64 * 2**20,
-    "GDAL_PAM_ENABLED": False,
-    "GDAL_DISABLE_READDIR_ON_OPEN": "NO",
-}
+_GDAL = {"GDAL_CACHEMAX": 64 * 2**20, "GDAL_PAM_ENABLED": False}
 
 
 @dataclass(frozen=True)
@@ -77,40 +72,22 @@ def raster_writer(
 ) -> Iterator[Callable[[Tile, np.ndarray], None]]:
     """A function that takes a tile and its values, shaped (y, x) or (band, y, x).
 
-    Cells that are never given are 0 and take no room. The file appears when the block ends.
-    Tiles go to a sparse GeoTIFF first, because GDAL holds all of a COG that is written directly.
-    The overviews are filled from the same tiles, because GDAL would make them from every cell.
+    Tiles may have any size and come in any order, but must not overlap. Cells that are never given
+    are 0 and take no room. The file appears when the block ends.
     """
-    with rasterio.Env(**_GDAL), whole_file(path) as final, _explained(path, final):
-        with ExitStack() as opened:
-            drafts = []
-            for depth, size in enumerate(_pyramid(raster.grid)):
-                # GDAL takes `x.ovr` for the overviews of `x`, and so on down.
-                name = final.with_name(f"{final.name}.tiles{'.ovr' * depth}")
-                drafts.append(opened.enter_context(closing(_Draft(name, raster, *size))))
+    tags = _tiff_tags(raster)
+    with whole_file(path) as draft:
+        with _explained(draft):
+            pyramid = Pyramid(raster.grid, len(raster.bands), raster.dtype, draft.parent)
 
-            def put(tile: Tile, values: np.ndarray) -> None:
-                stored = values.astype(raster.dtype, copy=False)
-                for draft in drafts:
-                    draft.put(tile, stored.reshape(-1, tile.height, tile.width))
+        def put(tile: Tile, values: np.ndarray) -> None:
+            with _explained(draft):
+                pyramid.put(tile, values)
 
+        with closing(pyramid):
             yield put
-        for draft in drafts:
-            _check_whole(draft.path, draft.written)
-        rasterio.shutil.copy(
-            drafts[0].path,
-            final,
-            driver="COG",
-            blocksize=TILE,
-            compress="DEFLATE",
-            level=1,
-            predictor="YES" if raster.dtype.startswith("float") else "NO",
-            overviews="FORCE_USE_EXISTING",
-            sparse_ok=True,
-            bigtiff="IF_SAFER",
-            num_threads="ALL_CPUS",
-        )
-        _check_whole(final, drafts[0].written)
+            with _explained(draft), draft.open("wb") as file:
+                write_cog(file, tags, pyramid.finish(), pyramid.compressed)
     if raster.style is not None:
         with whole_file(Path(path).with_suffix(".qml")) as style:
             style.write_text(raster.style, encoding="utf-8")
@@ -126,10 +103,15 @@ def stored_grid(path: str | os.PathLike[str]) -> tuple[Grid, str | None]:
 
 def tiles_in(path: str | os.PathLike[str]) -> list[Tile]:
     """The tiles that a raster stores, row by row."""
+    grid = stored_grid(path)[0]
     with rasterio.open(path) as dataset:
-        ours = dataset.block_shapes[0] == (TILE, TILE)
-        tiles = stored_grid(path)[0].tiles()
-        return [tile for tile in tiles if not ours or any(_block_ends(dataset, tile))]
+        if dataset.block_shapes[0] != (TILE, TILE):
+            return list(grid.tiles())
+    # GDAL would have to be asked about each tile of the grid in turn.
+    with Path(path).open("rb") as file:
+        sizes = read_tags(file)[TILE_SIZES]
+    by_place = sizes.reshape(-1, -(-grid.height // TILE), -(-grid.width // TILE))[0]
+    return [grid.tile_at(row, column) for row, column in (TILE * np.argwhere(by_place)).tolist()]
 
 
 def stored_tiles(
@@ -147,93 +129,48 @@ def _window(tile: Tile) -> Window:
     return Window(tile.column, tile.row, tile.width, tile.height)
 
 
-def _pyramid(grid: Grid) -> list[tuple[int, int]]:
-    """The height and width of a raster and of its overviews, down to one tile."""
-    sizes = [(grid.height, grid.width)]
-    while max(sizes[-1]) > TILE:
-        sizes.append((max(sizes[-1][0] // 2, 1), max(sizes[-1][1] // 2, 1)))
-    return sizes
-
-
-class _Draft:
-    """A raster, or an overview of its nearest values: smoothing would give negative risk."""
-
-    def __init__(self, path: Path, raster: Raster, height: int, width: int) -> None:
-        self.path, self.written, grid = path, list[Tile](), raster.grid
-        self._rows = (2 * np.arange(height) + 1) * grid.height // (2 * height)
-        self._columns = (2 * np.arange(width) + 1) * grid.width // (2 * width)
-        sized = replace(raster, grid=replace(grid, height=height, width=width))
-        # Cells of 1 m from the origin look like no placement at all, but a GeoTIFF keeps them.
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            self._dataset = _create(path, sized)
-
-    def put(self, tile: Tile, values: np.ndarray) -> None:
-        top, bottom = self._rows.searchsorted([tile.row, tile.row + tile.height]).tolist()
-        left, right = self._columns.searchsorted([tile.column, tile.column + tile.width]).tolist()
-        own = Tile(top, left, bottom - top, right - left)
-        if (own.height, own.width) != (tile.height, tile.width):
-            values = values.take(self._rows[top:bottom] - tile.row, axis=1)
-            values = values.take(self._columns[left:right] - tile.column, axis=2)
-        if values.any():
-            self._dataset.write(values, window=_window(own))
-            self.written.append(own)
-
-    def close(self) -> None:
-        self._dataset.close()
-
-
-def _create(path: Path, raster: Raster) -> Any:
+def _tiff_tags(raster: Raster) -> Tags:
+    """As GDAL writes them for a raster of one cell, stored in the way that `Pyramid` compresses."""
     grid = raster.grid
-    dataset = rasterio.open(
-        path,
-        "w",
-        driver="GTiff",
-        width=grid.width,
-        height=grid.height,
-        count=len(raster.bands),
-        dtype=raster.dtype,
-        crs=raster.crs,
-        transform=rasterio.Affine(grid.step, 0, grid.west, 0, -grid.step, grid.north),
-        photometric="PALETTE" if raster.colours else "MINISBLACK",
-        tiled=True,
-        blockxsize=TILE,
-        blockysize=TILE,
-        compress="ZSTD",
-        zstd_level=1,
-        sparse_ok=True,
-        bigtiff="YES",
-    )
-    dataset.update_tags(**raster.tags)
-    dataset.descriptions = [band.description for band in raster.bands]
-    dataset.units = [band.unit for band in raster.bands]
-    if raster.colours:
-        dataset.write_colormap(1, raster.colours)
-    return dataset
-
-
-def _block_ends(dataset: Any, tile: Tile) -> Iterator[int]:
-    """Where in the file each block under a tile ends; 0 for one that is not stored."""
-    for row in range(tile.row // TILE, (tile.row + tile.height - 1) // TILE + 1):
-        for column in range(tile.column // TILE, (tile.column + tile.width - 1) // TILE + 1):
-            items = (f"BLOCK_{item}_{column}_{row}" for item in ("OFFSET", "SIZE"))
-            yield sum(int(dataset.get_tag_item(item, "TIFF", 1) or 0) for item in items)
-
-
-def _check_whole(path: Path, written: Iterable[Tile]) -> None:
-    """GDAL can close a file without a word of the blocks that it lost. They would read as 0."""
-    size = path.stat().st_size
-    with rasterio.open(path) as dataset:
-        if not all(0 < max(_block_ends(dataset, tile)) <= size for tile in written):
-            raise RasterioError("tiles are missing")
+    with (
+        rasterio.Env(**_GDAL),
+        # Cells of 1 m from the origin look like no placement at all, but a GeoTIFF keeps them.
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        rasterio.MemoryFile() as memory,
+    ):
+        with memory.open(
+            driver="GTiff",
+            width=1,
+            height=1,
+            count=len(raster.bands),
+            dtype=raster.dtype,
+            crs=raster.crs,
+            transform=rasterio.Affine(grid.step, 0, grid.west, 0, -grid.step, grid.north),
+            photometric="PALETTE" if raster.colours else "MINISBLACK",
+            tiled=True,
+            blockxsize=TILE,
+            blockysize=TILE,
+            interleave="PIXEL",
+            compress="DEFLATE",
+            predictor=3 if raster.dtype.startswith("float") else 1,
+            endianness="LITTLE",
+            sparse_ok=True,
+        ) as dataset:
+            dataset.update_tags(**raster.tags)
+            dataset.descriptions = [band.description for band in raster.bands]
+            dataset.units = [band.unit for band in raster.bands]
+            if raster.colours:
+                dataset.write_colormap(1, raster.colours)
+        return read_tags(io.BytesIO(memory.read()))
 
 
 @contextmanager
-def _explained(path: str | os.PathLike[str], draft: Path) -> Iterator[None]:
+def _explained(draft: Path) -> Iterator[None]:
     try:
         yield
-    except (RasterioError, CPLE_BaseError) as error:
+    except OSError as error:
         free = shutil.disk_usage(draft.parent).free / 1e6
         raise RiskgridError(
-            f"{Path(path).name} could not be written ({error.__cause__ or error}). The disk may be "
+            f"{draft.name} could not be written ({error.strerror or error}). The disk may be "
             f"full ({free:,.0f} MB are free) or limit a file's size. Make room, or write elsewhere."
         ) from error
