@@ -106,7 +106,7 @@ class Cluster:
                 except TimeoutError:
                     continue
                 tile = started.popleft()[0]
-                yield tile, unpack(packed, tile)
+                yield tile, unpack(packed, (tile.height, tile.width))
         self.release()
 
     def release(self) -> None:

@@ -1,6 +1,7 @@
 """The summed risk of a set of outcomes, at points and on tiles."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.grid import Grid, Tile
 from riskgrid.engine.kernels.records import BLOCK
 from riskgrid.engine.sources import tabulate
-from riskgrid.engine.terms import terms_of
+from riskgrid.engine.terms import Terms, terms_of
 from riskgrid.engine.workers import in_order
 from riskgrid.hazards.footprint import OUTDOORS, Harm, Protection
 from riskgrid.site.outcomes import OutcomeGroup
@@ -31,7 +32,16 @@ class Field:
         exact: bool = False,
     ) -> None:
         catalogue = Catalogue()
-        parts = [terms_of(g, harm, protection, catalogue, exact) for g in groups]
+        self._hold([terms_of(g, harm, protection, catalogue, exact) for g in groups], catalogue)
+
+    @classmethod
+    def of_terms(cls, parts: Sequence[Terms], catalogue: Catalogue) -> Self:
+        """From footprints that are fitted already."""
+        field = cls.__new__(cls)
+        field._hold(parts, catalogue)
+        return field
+
+    def _hold(self, parts: Sequence[Terms], catalogue: Catalogue) -> None:
         self._tables = tabulate(parts, catalogue)
         self._plain = [part.plain for part in parts if len(part.plain.rows)]
 

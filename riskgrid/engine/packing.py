@@ -1,23 +1,23 @@
-"""A tile's values as bytes, for a disk or a network.
+"""Cells' values as bytes, for a disk or a network.
 
-They are kept in float32, as rasters store them, and without their zeros. That shrinks a corridor
-several times over, and is far quicker than compression.
+They are kept as rasters store them, and without their zeros. That shrinks a corridor several times
+over, and is far quicker than compression.
 """
 
+import math
+
 import numpy as np
+from numpy.typing import DTypeLike
 
-from riskgrid.engine.grid import Tile
 
-
-def pack(values: np.ndarray) -> bytes:
-    stored = values.astype("<f4", copy=False)
+def pack(values: np.ndarray, dtype: DTypeLike = "<f4") -> bytes:
+    stored = values.astype(dtype, copy=False)
     kept = stored != 0
     return np.packbits(kept).tobytes() + stored[kept].tobytes()
 
 
-def unpack(data: bytes, tile: Tile) -> np.ndarray:
-    cells = tile.height * tile.width
-    bits = np.frombuffer(data, np.uint8, (cells + 7) // 8)
-    values = np.zeros(cells, np.float32)
-    values[np.unpackbits(bits, count=cells).view(bool)] = np.frombuffer(data, "<f4", -1, len(bits))
-    return values.reshape(tile.height, tile.width)
+def unpack(data: bytes, shape: tuple[int, ...], dtype: DTypeLike = "<f4") -> np.ndarray:
+    cells = math.prod(shape)
+    bits, values = np.frombuffer(data, np.uint8, (cells + 7) // 8), np.zeros(cells, dtype)
+    values[np.unpackbits(bits, count=cells).view(bool)] = np.frombuffer(data, dtype, -1, len(bits))
+    return values.reshape(shape)

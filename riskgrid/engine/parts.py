@@ -8,16 +8,9 @@ import numpy as np
 from riskgrid.arrays import Ints
 from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.field import Field
-from riskgrid.engine.sources import tabulate
 from riskgrid.engine.terms import Terms, terms_of
 from riskgrid.hazards.footprint import OUTDOORS
 from riskgrid.site.outcomes import OutcomeGroup
-
-
-class _Part(Field):
-    def __init__(self, parts: Sequence[Terms], catalogue: Catalogue) -> None:
-        self._tables = tabulate(parts, catalogue)
-        self._plain = [part.plain for part in parts if len(part.plain.rows)]
 
 
 def part_fields(
@@ -34,7 +27,7 @@ def part_fields(
         for label in np.unique(own):
             holding[label].append((terms, own))
     for label, held in enumerate(holding):
-        yield _Part([_only(terms, own == label) for terms, own in held], catalogue)
+        yield Field.of_terms([_only(terms, own == label) for terms, own in held], catalogue)
 
 
 def _only(terms: Terms, wanted: np.ndarray) -> Terms:

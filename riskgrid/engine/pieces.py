@@ -111,7 +111,7 @@ def lookups(
     values = _sample(function, rows, low, high, distance)
     nodes = values[::2]
     error = np.abs((nodes[1:] + nodes[:-1]) / 2 - values[1::2])
-    return pieces, nodes.T, (error <= _allowed(distance, values)[1::2]).all(axis=0)
+    return pieces, nodes.T, (error - _allowed(distance, values)[1::2]).max(axis=0) <= 0
 
 
 def middle_of(low: Floats, high: Floats) -> Floats:

@@ -13,6 +13,7 @@ import deflate
 import numpy as np
 
 from riskgrid.engine.grid import TILE, Grid, Tile
+from riskgrid.engine.packing import pack, unpack
 from riskgrid.engine.workers import cores
 from riskgrid.export.cog import Image
 
@@ -84,7 +85,8 @@ class Pyramid:
                     level.whole.add(at)
                     self._compress(level, at, [(own, part)])
                 else:
-                    level.parts.setdefault(at, []).append((own, self._keep(_packed(part))))
+                    kept = self._keep(pack(part, self._dtype))
+                    level.parts.setdefault(at, []).append((own, kept))
 
     def finish(self) -> list[Image]:
         for level in self._levels:
@@ -122,14 +124,7 @@ class Pyramid:
         return self._scratch.read(kept[1])
 
     def _unpacked(self, own: Tile, kept: _Kept) -> np.ndarray:
-        content, values = (
-            self._read(kept),
-            np.zeros((self._bands, own.height, own.width), self._dtype),
-        )
-        bits = np.frombuffer(content, np.uint8, -(-values.size // 8))
-        filled = np.unpackbits(bits, count=values.size).view(bool).reshape(values.shape)
-        values[filled] = np.frombuffer(content, self._dtype, offset=bits.size)
-        return values
+        return unpack(self._read(kept), (self._bands, own.height, own.width), self._dtype)
 
 
 def _sizes(grid: Grid) -> list[tuple[int, int]]:
@@ -144,12 +139,6 @@ def _spans(start: int, stop: int) -> list[tuple[int, int, int]]:
     """For each tile along a range of cells: its first cell, and its share of the range."""
     firsts = range(start - start % TILE, stop, TILE)
     return [(first, max(first, start), min(first + TILE, stop)) for first in firsts]
-
-
-def _packed(values: np.ndarray) -> bytes:
-    """A bit for each cell, and the values that are not zero: far quicker than compressing."""
-    filled = values != 0
-    return np.packbits(filled).tobytes() + values[filled].tobytes()
 
 
 def _deflated(parts: list[_Part]) -> bytes:

@@ -58,10 +58,8 @@ def _narrow(
         if not len(wide):
             return found
         if len(wide) < len(left):
-            ends, scores, left, rows, level, floor, relative, before = (
-                each.take(wide, axis=-1)
-                for each in (ends, scores, left, rows, level, floor, relative, before)
-            )
+            ends, scores, left, rows = ends[:, wide], scores[:, wide], left[wide], rows[wide]
+            level, floor, relative, before = level[wide], floor[wide], relative[wide], before[wide]
         count = min(3 + _FREE_TRIALS // len(left), 63)
         with np.errstate(all="ignore"):
             off = np.abs(scores - level)

@@ -20,7 +20,6 @@ FAINTEST = 100.0
 _SCAN = np.r_[0.0, np.geomspace(1e-4, 1.0, 23)]
 #: Enough where the flux only falls.
 _SCAN_FALLING = np.r_[0.0, np.geomspace(1 / 256, 1.0, 9)]
-_SIDES = (np.zeros(()), np.full((), np.pi))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -163,8 +162,7 @@ def cylinder_fire(
         safe=np.zeros((batch.size, 2)),
     )
     safe_flux = constant(batch, "safe_heat_flux") if runs else np.inf
-    sides = [_landmarks(glow, side, safe_flux) for side in (_SIDES if tilted else _SIDES[:1])]
-    brightest, safe = np.stack([sides[0], sides[-1]], axis=-1)
+    brightest, safe = _landmarks(glow, safe_flux)
     flame = Cylinder(**body, kind="flame", death=Stated(), injury=Stated())
     return [
         replace(glow, brightest=brightest, safe=safe),
@@ -172,19 +170,25 @@ def cylinder_fire(
     ]
 
 
-def _landmarks(glow: Glow, angle: Floats, safe_flux: float) -> Floats:
-    """Where the flux is highest, which for a raised flame is some way off, and where it is safe."""
+def _landmarks(glow: Glow, safe_flux: float) -> tuple[Floats, Floats]:
+    """Where the flux is highest, which for a raised flame is some way off, and where it is safe.
 
-    def flux(rows: Ints, distance: Floats) -> Floats:
-        return glow.radiation(rows, distance, angle)["heat_flux"]
+    Each has a column for downwind and one for upwind, which differ only for a flame that leans.
+    """
+    leaning, count = np.flatnonzero(glow.tilt), len(glow.tilt)
+    rows = np.append(np.arange(count), leaning)
+    angles = np.where(np.arange(len(rows)) < count, 0.0, np.pi)
 
-    rows = np.arange(len(glow.radius))[:, None]
-    start = np.where(
-        glow.height[rows] > 0, glow.rim(rows), glow.overhang(rows, glow.lean(rows, angle))
-    )
-    scan = start + glow.extent()[rows] * (_SCAN_FALLING if glow.falls() else _SCAN)
+    def flux(sides: Ints, distance: Floats) -> Floats:
+        return glow.radiation(rows[sides], distance, angles[sides])["heat_flux"]
+
+    grounded = glow.height[rows] == 0
+    start = np.where(grounded, glow.overhang(rows, glow.lean(rows, angles)), glow.rim(rows))
+    scan = start[:, None] + glow.extent()[rows, None] * (_SCAN_FALLING if glow.falls() else _SCAN)
     brightest = np.zeros(len(rows))
-    if len(raised := np.flatnonzero(glow.height)):
+    if len(raised := np.flatnonzero(~grounded)):
         brightest[raised] = peak(lambda places: flux(raised[:, None], places), scan[raised], 4)
     found = crossings(flux, np.sort(np.column_stack([brightest, scan])), [safe_flux])[0]
-    return np.stack([brightest, np.fmax.reduce(found, axis=1, initial=0.0)])
+    sides = np.tile(np.arange(count)[:, None], 2)
+    sides[leaning, 1] = np.arange(count, len(rows))
+    return brightest[sides], np.fmax.reduce(found, axis=1, initial=0.0)[sides]

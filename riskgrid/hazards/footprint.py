@@ -188,14 +188,15 @@ class Footprint:
         """For each effect and response, its reach and the distances where it passes a level."""
         found: dict[tuple[Effect, Response], tuple[Floats, Floats]] = {}
         for effect, response in self.parts + self._failing:
-            extent, scan = effect.extent(), _scan_distances(effect)
-            reach, places = np.zeros(self.size), []
-            for score in _sides(effect, response):
-                levels = crossings(score, scan, response.levels)
-                cut = score(np.arange(self.size), extent) >= response.levels[0]
-                last = np.fmax.reduce(levels[0], axis=1, initial=0.0)
-                reach = np.maximum(reach, np.where(cut, extent, last))
-                places += list(levels)
+            reach, scan = np.zeros(self.size), _scan_distances(effect)
+            places: list[Floats] = []
+            for score, sides in _sides(effect, response, self.size):
+                levels = crossings(score, np.tile(scan, (sides, 1)), response.levels)
+                extent = np.tile(effect.extent(), sides)
+                cut = score(np.arange(len(extent)), extent) >= response.levels[0]
+                last = np.where(cut, extent, np.fmax.reduce(levels[0], axis=1, initial=0.0))
+                reach = np.maximum(reach, last.reshape(sides, -1).max(axis=0))
+                places += list(levels.reshape(len(levels) * sides, self.size, levels.shape[-1]))
             found[effect, response] = reach, np.hstack(places)
         return found
 
@@ -220,17 +221,20 @@ def _has(effect: Effect, intensity: str) -> bool:
     return intensity in effect.intensities(np.zeros(1, dtype=int), np.ones(1), _ON_AXIS)
 
 
-def _sides(effect: Effect, response: Response) -> list[_Score]:
-    """The score by distance: on the axis, opposite it, and along the ridge."""
+def _sides(effect: Effect, response: Response, size: int) -> list[tuple[_Score, int]]:
+    """Scores by distance, each with the count of sides whose rows it takes one after another.
+
+    The sides are the axis, the direction opposite it, and the ridge.
+    """
 
     def along(angle: Callable[[Ints, Floats], Any]) -> _Score:
-        return lambda rows, at: response.score(effect.intensities(rows, at, angle(rows, at)))
+        return lambda rows, at: response.score(effect.intensities(rows % size, at, angle(rows, at)))
 
-    sides = [along(lambda *_: _ON_AXIS)]
-    if effect.shape != "round":
-        sides.append(along(lambda *_: np.full((), np.pi)))
-        if effect.ridge(np.zeros(1, dtype=int), np.ones(1)) is not None:
-            sides.append(along(effect.ridge))
+    if effect.shape == "round":
+        return [(along(lambda *_: _ON_AXIS), 1)]
+    sides = [(along(lambda rows, _: np.pi * (rows >= size)), 2)]
+    if effect.ridge(np.zeros(1, dtype=int), np.ones(1)) is not None:
+        sides.append((along(effect.ridge), 1))
     return sides
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import shapely
 from shapely import Geometry, LineString, Point
+from shapely.geometry.base import BaseMultipartGeometry
 from shapely.ops import substring
 
 from riskgrid.errors import Findings, refusal
@@ -57,7 +58,7 @@ def _parts(record: Record, place: Feature, spread: bool, findings: Findings) -> 
         name = f' "{place.name}"' if place.name else ""
         raise refusal(record.origin, f"its feature{name} has no extent. Draw it again.")
     form = ("point", "line", "area" if spread else "polygon")[dimension]
-    parts = shapely.get_parts(geometry)
+    parts = list(geometry.geoms) if isinstance(geometry, BaseMultipartGeometry) else [geometry]
     if len(parts) > 1 and form in ("line", "area"):
         parts = [geometry]
     elif len(parts) > 1:

@@ -168,7 +168,7 @@ class _TileLog:
         start, length = self._places[tile.row, tile.column]
         with self._path.open("rb") as file:
             file.seek(start)
-            return unpack(file.read(length), tile)
+            return unpack(file.read(length), (tile.height, tile.width))
 
     def append(self, tile: Tile, values: np.ndarray) -> None:
         data = pack(values)

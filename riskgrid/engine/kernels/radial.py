@@ -65,11 +65,24 @@ def edge_distance(edges: Records, edge: int, x: float, y: float) -> float:
 
 @inner
 def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float, float]:
-    """Distances to a polygon, 0 inside it. Returns bounds on them."""
+    """Distances to a polygon, 0 inside it. Returns the least and the greatest.
+
+    They are not worked out where all are beyond the source's reach.
+    """
     x, y = block.middle_x - source.x, block.middle_y - source.y
     nearest = np.inf
     for edge in range(source.edge, source.edge_end):
         nearest = min(nearest, edge_distance(edges, edge, x, y))
+    inside = False
+    for edge in range(source.edge, source.edge_end):
+        x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+        inside ^= ((y < y0) != (y < y1)) & (
+            ((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) ^ (y1 < y0)
+        )
+    if nearest > block.radius + (0.0 if inside else source.reach):
+        for i in range(BLOCK if inside else 0):
+            block.distance[i], block.square[i] = 0.0, 0.0
+        return (0.0, 0.0) if inside else (np.inf, np.inf)
     for i in range(BLOCK):
         block.distance[i], block.work[i] = np.inf, 1.0
     for edge in range(source.edge, source.edge_end):
@@ -82,7 +95,8 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
                 along = min(max((east * run + north * rise) * inverse, single(0.0)), single(1.0))
                 east, north = east - along * run, north - along * rise
                 block.distance[i] = min(block.distance[i], east * east + north * north)
-        if min(y0, y1) <= y + block.radius and max(y0, y1) >= y - block.radius and y0 != y1:
+        level = min(y0, y1) <= y + block.radius and max(y0, y1) >= y - block.radius
+        if nearest <= block.radius and level and y0 != y1:
             # Each edge that a ray to the east crosses changes the sign.
             lean = run / rise
             for i in range(BLOCK):
@@ -92,8 +106,12 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
     for i in range(BLOCK):
         block.square[i] = block.distance[i]
         block.distance[i] = np.sqrt(block.distance[i]) if block.work[i] > 0 else single(0.0)
-    outside = nearest > block.radius and block.work[0] > 0
-    return nearest - block.radius if outside else 0.0, nearest + block.radius
+    # Floats of one sign are in the order of their bits, whose extremes can be found in vectors.
+    least, most = np.int32(2**31 - 1), np.int32(0)
+    for i in range(BLOCK):
+        bits = single(block.distance[i]).view(np.int32)
+        least, most = min(least, bits), max(most, bits)
+    return np.float64(np.int32(least).view(single)), np.float64(np.int32(most).view(single))
 
 
 @inner
@@ -122,37 +140,43 @@ def measure_bearings(block: Any, source: Any) -> tuple[float, float]:
 @inlined
 def _arc_at(term: Any, arcs: Records, bearing: float) -> int:
     """The number of the arc with that bearing, counted on past either end of the circle."""
-    count, turns = term.arc_end - term.arc, int(bearing > np.pi) - int(bearing < -np.pi)
-    bearing, number, left = bearing - 2 * np.pi * turns, 0, count
-    while left > 1:
-        number += left // 2 * (arcs[np.uint64(term.arc + number + left // 2)].low < bearing)
-        left -= left // 2
-    return number + turns * count
+    turns = int(bearing > np.pi) - int(bearing < -np.pi)
+    bearing, number = bearing - 2 * np.pi * turns, turns * (term.arc_end - term.arc)
+    # Counting has no branch to mispredict, as bisection has.
+    for index in range(np.uint64(term.arc + 1), np.uint64(term.arc_end)):
+        number += arcs[index].low < bearing
+    return number
 
 
 @inner
-def weigh_by_bearing(block: Any, term: Any, arcs: Records, middle: float, spread: float) -> None:
-    """Multiply `value` by the share of the axis's directions that put a point within the wedge."""
-    count, centre = term.arc_end - term.arc, single(term.centre)
+def add_wedge(block: Any, term: Any, arcs: Records, middle: float, spread: float) -> None:
+    """To `bundle`: `value` times the share of the axis's directions that cover each point."""
+    count, weight = term.arc_end - term.arc, term.weight
     first, last = _arc_at(term, arcs, middle - spread), _arc_at(term, arcs, middle + spread)
-    for i in range(BLOCK):
-        block.factor[i] = centre
     for number in range(first, min(last + 1, first + count)):
         index = number + count * (int(number < 0) - int(number >= count))
         arc = arcs[term.arc + index]
-        start, value, slope = single(arc.low), single(arc.value), single(arc.slope)
+        start, value, slope = (
+            single(arc.low),
+            single(weight * arc.value),
+            single(weight * arc.slope),
+        )
         low, high = start if index else single(-4.0), single(arc.high)
-        for i in range(BLOCK):
+        for i in range(np.uint64(min(block.count, BLOCK))):
             bearing = block.bearing[i]
-            share = max(value + slope * (bearing - start), single(0.0))
-            block.factor[i] = share if (bearing > low) & (bearing <= high) else block.factor[i]
-    for i in range(BLOCK):
-        block.value[i] *= block.factor[i]
+            share = fused(slope, bearing - start, value)
+            share = share if (bearing > low) & (bearing <= high) & (share > 0) else single(0.0)
+            block.bundle[i] = fused(block.value[i], share, block.bundle[i])
+    if spread >= np.pi:
+        centre = single(weight * term.centre)
+        for i in range(BLOCK):
+            share = centre if np.isnan(block.bearing[i]) else single(0.0)
+            block.bundle[i] = fused(block.value[i], share, block.bundle[i])
 
 
 @inlined
 def evaluate_piece(block: Any, piece: Any, singles: Records, covers_all: bool, by: Any) -> None:
-    """Set `value` at the points whose distance the piece covers. A polynomial is multiplied `by`."""
+    """Set `value` at the points that the piece covers. A polynomial is multiplied `by`."""
     low, high, scale, middle, shift = piece.low, piece.high, piece.scale, piece.middle, piece.shift
     if piece.kind != CONSTANT and piece.kind != LOOKED_UP:
         p = block.powers

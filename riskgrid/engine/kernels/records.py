@@ -99,7 +99,6 @@ SCRATCH = _record(
     distance=("f4", BLOCK),
     square=("f4", BLOCK),
     bearing=("f4", BLOCK),
-    factor=("f4", BLOCK),
     work=("f4", BLOCK),
     column_x=("f8", SIDE),
     row_y=("f8", SIDE),

@@ -137,11 +137,12 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
                 begun = not simple
                 if simple:
                     _add_value(block, term.weight, piece.kind != CONSTANT)
-        if not begun:
-            continue
-        if term.kind != ROUND:
-            radial.weigh_by_bearing(block, term, tables.arcs, middle, width)
-        _add_value(block, term.weight, False)
+        if begun and term.kind == ROUND:
+            _add_value(block, term.weight, False)
+        elif begun:
+            radial.add_wedge(block, term, tables.arcs, middle, width)
+    if width >= 0:
+        _close_bundle(block)
 
 
 @kernel
