@@ -29,8 +29,9 @@ def _compile() -> None:
     tables, axis, window = tabulate([], Catalogue()), np.zeros(1), (np.zeros((1, 1)), 0, 0)
     round_tables = tables.boxes, tables.sources, tables.terms, tables.pieces
     scratch = np.zeros(1, records.SCRATCH), np.zeros((2, 1), np.int64)
+    of_strips = np.zeros(1, records.STRIP), np.zeros(1, np.int64)
     for label, function, arguments in (
-        ("strips", strips.sweep, (*round_tables, axis, axis, *window, np.zeros(1, records.STRIP))),
+        ("strips", strips.sweep, (*round_tables, axis, axis, *window, True, *of_strips)),
         ("general", summing._sum, (tables, axis, axis, True, *window, *scratch)),
     ):
         signature = tuple(map(numba.typeof, arguments))

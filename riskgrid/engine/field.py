@@ -77,13 +77,15 @@ class Field:
 
     def whole(self, grid: Grid, threads: int | None = None) -> Floats:
         """On all of a grid, as one array."""
-        values = np.zeros((grid.height, grid.width))
+        # Columns of tiles keep the threads on different pages of the array.
+        tiles = sorted(self.reached(grid), key=lambda tile: tile.column)
+        # Where strips will write every cell, clearing them first would only keep the cores waiting.
+        blank = not self._tables.simple or sum(t.height * t.width for t in tiles) < grid.cells
+        values = (np.zeros if blank else np.empty)((grid.height, grid.width))
 
         def work(tile: Tile) -> None:
-            self._write(*grid.nodes(tile), values, tile.row, tile.column)
+            self._write(*grid.nodes(tile), values, tile.row, tile.column, blank)
 
-        # Strips of tiles keep the threads on different pages of the array.
-        tiles = sorted(self.reached(grid), key=lambda tile: tile.column)
         list(in_order(work, tiles, threads, ahead=len(tiles)))
         return values
 
@@ -111,10 +113,12 @@ class Field:
         list(in_order(work, list(range(0, tile.height, _BAND)), threads))
         return values
 
-    def _write(self, x: Floats, y: Floats, out: Floats, top: int, left: int) -> None:
+    def _write(
+        self, x: Floats, y: Floats, out: Floats, top: int, left: int, blank: bool = True
+    ) -> None:
         from riskgrid.engine.kernels.summing import sum_on_grid
 
-        sum_on_grid(self._tables, x, y, out, top, left)
+        sum_on_grid(self._tables, x, y, out, top, left, blank)
         for plain in self._plain:
             plain.add_on(x, y, out[top : top + len(y), left : left + len(x)])
 

@@ -15,8 +15,9 @@ from riskgrid.engine.workers import in_order
 
 #: Halving cuts the error of a smooth function by more than this. If it does not, a table is tried.
 _GAIN = 8.0
-#: The radii of the rings that are tried, as shares of the end of their span.
-_RINGS = 0.53 ** np.arange(5)[:, None]
+#: The radii of the rings that are tried, as shares of the end of their span. A blast of any mass
+#: fits these to half the tolerance.
+_RINGS = np.array([[1.0], [0.56], [0.29], [0.168], [0.097]])
 #: Pieces fitted at once, so that their samples stay in the processor's cache.
 _BATCH = 768
 #: Up to this many batches, threads lose more to the interpreter's lock than they gain.
@@ -151,11 +152,15 @@ class _Fit:
 
     def profiles(self, count: int) -> Profiles:
         owner, found = np.concatenate(self._owners), joined(self._pieces)
-        kept = np.flatnonzero((found["kind"] != CONSTANT) | (found["powers"][:, 0] > 0))
-        kept = kept[np.lexsort((found["low"][kept], owner[kept]))]
+        level = np.where(found["kind"] == CONSTANT, found["powers"][:, 0], np.nan)
+        # A piece that rounding left with no width could sort to the wrong side of its neighbour.
+        kept = np.flatnonzero((level != 0) & (found["high"] > found["low"]))
+        # By row, then by end: floats above zero are in the order of their bits.
+        kept = kept[
+            np.argsort(owner[kept] << 32 | found["high"][kept].view(np.int32), kind="stable")
+        ]
         # Neighbours that hold one constant become one piece.
-        level = np.where(found["kind"] == CONSTANT, found["powers"][:, 0], np.nan)[kept]
-        owner, low, high = owner[kept], found["low"][kept], found["high"][kept]
+        owner, level, low, high = owner[kept], level[kept], found["low"][kept], found["high"][kept]
         opens = np.ones(len(kept) + 1, dtype=bool)
         opens[1:-1] = (level[1:] != level[:-1]) | (low[1:] != high[:-1]) | (np.diff(owner) > 0)
         found, owner = found.take(kept[opens[:-1]]), owner[opens[:-1]]

@@ -15,6 +15,12 @@ def halves(value: float) -> tuple[Any, Any]:
 
 
 @inner
+def meets(boxes: Records, index: int, xs: tuple[float, float], ys: tuple[float, float]) -> bool:
+    across = (boxes[index, 0] <= xs[1]) & (boxes[index, 2] >= xs[0])
+    return across & (boxes[index, 1] <= ys[1]) & (boxes[index, 3] >= ys[0])
+
+
+@inner
 def load_cells(block: Any, x: Records, y: Records, r0: int, r1: int, c0: int, c1: int) -> None:
     for i in range(SIDE):
         east, north = x[min(c0 + i, c1 - 1)], y[min(r0 + i, r1 - 1)]

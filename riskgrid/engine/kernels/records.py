@@ -11,12 +11,12 @@ Records: TypeAlias = NDArray[Any]
 #: The points of a block: a square of cells, or neighbours among scattered points.
 SIDE = 16
 BLOCK = SIDE * SIDE
-#: The cells of a strip, whose sums fit the processor's nearest cache.
-STRIP_ROWS, STRIP_WIDTH = 16, 512
-#: Between its rows. Were they exactly 4 kB apart, they would compete for the same lines of it.
+#: The cells of a strip, whose bundle fits the processor's nearest cache.
+STRIP_ROWS, STRIP_WIDTH = SIDE, 512
+#: Between its rows. Were they a power of two apart, they would compete for the same lines of it.
 STRIP_STRIDE = STRIP_WIDTH + SIDE
 #: Of a profile's polynomials, and of the quicker ones that take r² in place of r.
-DEGREE, SQUARED_DEGREE = 12, 8
+DEGREE, SQUARED_DEGREE = 12, 7
 #: So many simple sources, by their numbers, have their curves added up in float32 before those
 #: join the sum. That rounds by at most 1.5e-5 of them. Constants are added in float64 at once.
 BUNDLE = 256
@@ -115,7 +115,8 @@ SCRATCH = _record(
     half_height="f8",
     radius="f8",
 )
-#: `north` is the squares of the rows' offsets from one source, and `source_x` the halves of its x.
+#: `north` is the squares of the rows' offsets from one source, `scaled` those times a piece's
+#: scale, and `source_x` the halves of the source's x.
 STRIP = _record(
     total=("f8", STRIP_ROWS * STRIP_STRIDE),
     bundle=("f4", STRIP_ROWS * STRIP_STRIDE),

@@ -10,7 +10,7 @@ import numpy as np
 
 from riskgrid.engine.compiler import inner, kernel
 from riskgrid.engine.kernels import lanes
-from riskgrid.engine.kernels.blocks import halves
+from riskgrid.engine.kernels.blocks import halves, meets
 from riskgrid.engine.kernels.records import (
     BUNDLE,
     CONSTANT,
@@ -101,9 +101,18 @@ def _close_bundle(strip: Any) -> None:
     strip.first, strip.end = strip.groups, 0
 
 
+@inner
+def _empty_into(strip: Any, out: Records, top: int, height: int, left: int, width: int) -> None:
+    for k in range(STRIP_ROWS):
+        line, start, first = np.uint64(top + k), np.uint64(left), np.uint64(k * STRIP_STRIDE)
+        for i in range(np.uint64(width if k < height else 0)):
+            out[line, start + i] = strip.total[first + i] + strip.bundle[first + i]
+        for i in range(np.uint64(strip.groups * SIDE)):
+            strip.total[first + i], strip.bundle[first + i] = 0.0, 0.0
+
+
 @kernel
 def sweep(
-    numbers: Records,
     boxes: Records,
     sources: Records,
     terms: Records,
@@ -113,42 +122,37 @@ def sweep(
     out: Records,
     row: int,
     column: int,
+    blank: bool,
     scratch: Records,
+    chosen: Records,
 ) -> None:
-    """Write the sums of the sources with those rising numbers, and those boxes, into `out`.
+    """Write the sums of the sources with those boxes into `out`. x rises and y falls, evenly.
 
-    x rises and y falls, by equal steps.
+    Where `out` is `blank`, strips that nothing reaches are left alone.
     """
     strip = scratch[0]
-    for i in range(STRIP_ROWS * STRIP_STRIDE):
-        strip.bundle[i] = 0.0
     strip.density = (len(x) - 1) / (x[-1] - x[0]) if len(x) > 1 else 1.0
+    for i in range(STRIP_ROWS * STRIP_STRIDE):
+        strip.total[i], strip.bundle[i] = 0.0, 0.0
     for left in range(0, len(x), STRIP_WIDTH):
-        width = min(STRIP_WIDTH, len(x) - left)
+        width, count = min(STRIP_WIDTH, len(x) - left), 0
         strip.west, strip.groups, east = x[left], (width - 1) // SIDE + 1, x[left + width - 1]
         for i in range(STRIP_WIDTH):
             strip.x_most[i], strip.x_rest[i] = halves(x[left + min(i, width - 1)])
+        for index in range(len(boxes)):
+            chosen[count] = index
+            count += meets(boxes, index, (strip.west, east), (y[-1], y[0]))
         for top in range(0, len(y), STRIP_ROWS):
             height, bundle = min(STRIP_ROWS, len(y) - top), -1
-            strip.first, strip.end = strip.groups, 0
             strip.top, strip.bottom = y[top], y[top + height - 1]
-            for index in range(len(boxes)):
-                across = (boxes[index, 0] <= east) & (boxes[index, 2] >= strip.west)
-                if not across & (boxes[index, 1] <= strip.top) & (boxes[index, 3] >= strip.bottom):
-                    continue
-                if bundle < 0:
-                    for k in range(STRIP_ROWS):
-                        strip.y_most[k], strip.y_rest[k] = halves(y[top + min(k, height - 1)])
-                    for i in range(STRIP_ROWS * STRIP_STRIDE):
-                        strip.total[i] = 0.0
-                elif numbers[index] // BUNDLE != bundle:
-                    _close_bundle(strip)
-                bundle = numbers[index] // BUNDLE
-                _add_source(strip, sources[numbers[index]], terms, pieces)
-            for k in range(height if bundle >= 0 else 0):
-                line, start = np.uint64(row + top + k), np.uint64(column + left)
-                for i in range(np.uint64(width)):
-                    at = np.uint64(k * STRIP_STRIDE) + i
-                    out[line, start + i] = strip.total[at] + strip.bundle[at]
-            for i in range(STRIP_ROWS * STRIP_STRIDE if bundle >= 0 else 0):
-                strip.bundle[i] = 0.0
+            strip.first, strip.end = strip.groups, 0
+            for k in range(STRIP_ROWS):
+                strip.y_most[k], strip.y_rest[k] = halves(y[top + min(k, height - 1)])
+            for index in chosen[:count]:
+                if (boxes[index, 1] <= strip.top) & (boxes[index, 3] >= strip.bottom):
+                    if index // BUNDLE != bundle >= 0:
+                        _close_bundle(strip)
+                    bundle = index // BUNDLE
+                    _add_source(strip, sources[index], terms, pieces)
+            if bundle >= 0 or not blank:
+                _empty_into(strip, out, row + top, height, column + left, width)

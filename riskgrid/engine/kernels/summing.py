@@ -29,17 +29,20 @@ _PATCH = 16
 
 
 def sum_on_grid(
-    tables: Tables, x: Records, y: Records, out: Records, row: int = 0, column: int = 0
+    tables: Tables, x: Records, y: Records, out: Records, row: int, column: int, blank: bool
 ) -> None:
-    """Write the sum at a grid's nodes into `out`, which is zero, from that cell on."""
-    x, y, simple = np.array(x, dtype=float), np.array(y, dtype=float), tables.simple
-    if simple and len(x) and len(y):
-        near = (tables.boxes[:simple, :2] <= [x[-1], y[0]]) & (
-            tables.boxes[:simple, 2:] >= [x[0], y[-1]]
+    """Write the sum at a grid's nodes into `out`, from that cell on.
+
+    It must be `blank`, that is zero, unless the tables have simple sources.
+    """
+    if tables.simple and len(x) and len(y):
+        own = tables.boxes[: tables.simple], tables.sources, tables.terms, tables.pieces
+        x, y, chosen = (
+            np.array(x, dtype=float),
+            np.array(y, dtype=float),
+            np.empty(tables.simple, np.int64),
         )
-        chosen = np.flatnonzero(near[:, 0] & near[:, 1])
-        own = chosen, tables.boxes[chosen], tables.sources, tables.terms, tables.pieces
-        strips.sweep(*own, x, y, out, int(row), int(column), _scratch(STRIP))
+        strips.sweep(*own, x, y, out, int(row), int(column), blank, _scratch(STRIP), chosen)
     _run(tables, x, y, True, out, row, column)
 
 
@@ -71,12 +74,6 @@ def _span(values: Records, start: int, stop: int) -> tuple[float, float]:
     for index in range(start, stop):
         low, high = min(low, values[index]), max(high, values[index])
     return low, high
-
-
-@inner
-def _meets(boxes: Records, index: int, xs: tuple[float, float], ys: tuple[float, float]) -> bool:
-    across = (boxes[index, 0] <= xs[1]) & (boxes[index, 2] >= xs[0])
-    return across & (boxes[index, 1] <= ys[1]) & (boxes[index, 3] >= ys[0])
 
 
 @inner
@@ -169,7 +166,7 @@ def _sum(
         block.bundle[i] = 0.0
     for index in range(tables.simple if gridded else 0, len(boxes)):
         chosen[0, in_call] = index
-        in_call += _meets(boxes, index, xs, ys)
+        in_call += blocks.meets(boxes, index, xs, ys)
     patches_across = (columns - 1) // (width * across) + 1
     for patch in range(((rows - 1) // (height * down) + 1) * patches_across):
         top, left = patch // patches_across * height * down, patch % patches_across * width * across
@@ -178,7 +175,7 @@ def _sum(
         in_patch = 0
         for index in range(in_call):
             chosen[1, in_patch] = chosen[0, index]
-            in_patch += _meets(boxes, chosen[0, index], xs, ys)
+            in_patch += blocks.meets(boxes, chosen[0, index], xs, ys)
         for number in range(_PATCH if in_patch else 0):
             r0, c0 = top + number // across * height, left + number % across * width
             r1, c1 = min(r0 + height, bottom), min(c0 + width, right)
@@ -186,7 +183,7 @@ def _sum(
                 continue
             xs, ys = _span(x, c0, c1), _span(y, r0, r1) if gridded else _span(y, c0, c1)
             first = zero
-            while first < in_patch and not _meets(boxes, chosen[1, first], xs, ys):
+            while first < in_patch and not blocks.meets(boxes, chosen[1, first], xs, ys):
                 first += 1
             if first == in_patch:
                 continue
@@ -207,7 +204,7 @@ def _sum(
             block.radius = math.hypot(block.half_width, block.half_height)
             bundle = -1
             for index in chosen[1, first:in_patch]:
-                if not _meets(boxes, index, xs, ys):
+                if not blocks.meets(boxes, index, xs, ys):
                     continue
                 source, own = (
                     tables.sources[index],
