@@ -62,8 +62,9 @@ def run() -> Iterator[Row]:
     sources = np.column_stack([group.x, group.y, group.footprint().reach, group.frequency, mass])
     seconds, reference = timed(lambda: _numpy(grid, sources))
     yield Row("NumPy in a window around each source", seconds, baseline=True)
-    seconds, _ = timed(lambda: _numpy(grid, sources))
-    yield Row("the same again, in memory that it has used before", seconds)
+    # Once an array this large has been freed, glibc keeps freed memory, and saves the page faults.
+    seconds, _ = timed(lambda: _numpy(grid, sources).sum(), 2)
+    yield Row("the same, called again with a warm allocator", seconds)
 
     risk_field(site, 500, exact=True)
     seconds, exact = timed(lambda: risk_field(site, exact=True).values)

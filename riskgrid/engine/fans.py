@@ -95,21 +95,24 @@ def _nodes(footprint: Footprint, rows: Ints, distance: Floats) -> Floats:
     edges = np.column_stack([np.zeros(len(rows)), own, np.full(len(rows), np.pi)])
     at, band = np.nonzero(np.diff(edges) > 0)
     inner, outer = edges[at, band], edges[at, band + 1]
-    trials = inner[:, None] + (outer - inner)[:, None] * [0.01, 0.5, 0.99]
-    live = footprint.probability(rows[at, None], distance[at, None], trials).any(axis=1)
-    at, band, inner, outer = at[live], band[live], inner[live, None], outer[live, None]
-    root = np.linspace(1, 0, 2 * steps + 1)
-    angle = outer - (outer - inner) * root**2
-    inset = np.minimum(1e-7 * outer + 1e-11, (outer - inner) / 2)
-    angle = np.clip(angle, inner + inset, outer - inset)
-    p = footprint.probability(rows[at, None], distance[at, None], angle)
+    trials = inner + (outer - inner) * [[0.01], [0.5], [0.99]]
+    tried = footprint.probability(rows[at], distance[at], trials)
+    live = tried.any(axis=0)
+    at, band, inner, outer, tried = at[live], band[live], inner[live], outer[live], tried[:, live]
+    root = np.linspace(1, 0, 2 * steps + 1)[:, None]
+    # Between two edges, certain harm stays certain.
+    p, rest = np.ones((len(root), len(at))), np.flatnonzero((tried < 1).any(axis=0))
+    low, high = inner[rest], outer[rest]
+    inset = np.minimum(1e-7 * high + 1e-11, (high - low) / 2)
+    angle = np.clip(high - (high - low) * root**2, low + inset, high - inset)
+    p[:, rest] = footprint.probability(rows[at[rest]], distance[at[rest]], angle)
     q = p * 2 * root
-    simpson = (q[:, :-1:2] + 4 * q[:, 1::2] + q[:, 2::2]) / (6 * steps)
+    simpson = (q[:-1:2] + 4 * q[1::2] + q[2::2]) / (6 * steps)
     nodes = np.zeros((len(rows), band.max(initial=0) + 1, 2 * steps + 3))
-    nodes[at, band, 1 : steps + 1] = np.cumsum(simpson[:, ::-1], axis=1)[:, ::-1]
-    nodes[at, band, steps + 2 :] = p[:, ::2]
+    nodes[at, band, 1 : steps + 1] = np.cumsum(simpson[::-1], axis=0)[::-1].T
+    nodes[at, band, steps + 2 :] = p[::2].T
     widest = np.zeros(len(rows))
-    np.maximum.at(widest, at, outer[:, 0])
+    np.maximum.at(widest, at, outer)
     nodes[..., 0] = np.minimum(edges[:, 1 : nodes.shape[1] + 1], widest[:, None]) ** 2
     return nodes
 

@@ -175,7 +175,8 @@ def _shares(compass: Compass, inner: float, outer: float) -> Records:
     knots = knots[(np.diff(knots, prepend=-np.pi) > 1e-6) & (knots < np.pi - 1e-6)]
     low, high = np.append(-np.pi, knots), np.append(knots, np.pi)
     at = low + np.outer([0.25, 0.75], high - low)
-    first, last = compass.share(at - outer, at - inner) + compass.share(at + inner, at + outer)
+    starts, ends = at + np.array([[-outer, inner], [-inner, outer]])[..., None, None]
+    first, last = compass.share(starts, ends).sum(axis=0)
     arcs = np.zeros(len(low), ARC)
     arcs["low"], arcs["high"] = low, high
     arcs["value"], arcs["slope"] = 1.5 * first - 0.5 * last, 2 * (last - first) / (high - low)

@@ -164,8 +164,8 @@ def add_wedge(block: Any, term: Any, arcs: Records, middle: float, spread: float
         low, high = start if index else single(-4.0), single(arc.high)
         for i in range(np.uint64(min(block.count, BLOCK))):
             bearing = block.bearing[i]
-            share = fused(slope, bearing - start, value)
-            share = share if (bearing > low) & (bearing <= high) & (share > 0) else single(0.0)
+            share = max(fused(slope, bearing - start, value), single(0.0))
+            share = share if (bearing > low) & (bearing <= high) else single(0.0)
             block.bundle[i] = fused(block.value[i], share, block.bundle[i])
     if spread >= np.pi:
         centre = single(weight * term.centre)

@@ -46,8 +46,7 @@ def add_rings(block: Any, source: Any, term: Any, edges: Records, doubles: Recor
         edge_distance(edges, source.edge, block.middle_x - x, block.middle_y - y) - block.radius,
         0.0,
     )
-    far = math.sqrt(max(abs(ahead), abs(ahead - length)) ** 2 + aside**2) + block.radius
-    near, far = near * near * (1 - 1e-5), far * far * (1 + 1e-5)
+    near = near * near * (1 - 1e-5)
     if near > term.reach**2:
         return
     first, last = 0, (term.end - term.first) // RING - 1
@@ -57,8 +56,10 @@ def add_rings(block: Any, source: Any, term: Any, edges: Records, doubles: Recor
         first, last = (middle + 1, last) if passed else (first, middle)
     # The parts of the segment behind a point and ahead of it, each from the foot outwards.
     for origin, way in ((0.0, 1.0), (length, -1.0)):
-        if way * (ahead - origin) < -block.radius:
+        longest = way * (ahead - origin) + block.radius
+        if longest < 0:
             continue
+        far = (longest**2 + (abs(aside) + block.radius) ** 2) * (1 + 1e-5)
         for i in range(BLOCK):
             east, north = block.x[i] - x, block.y[i] - y
             end = way * (east * run + north * rise - origin)
