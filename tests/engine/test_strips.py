@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,3 +42,58 @@ def test_strips_give_the_bits_of_scattered_points(make_site, seed, step, method)
     values = field.tile(grid, grid.whole)
     assert values.any()
     np.testing.assert_array_equal(values.ravel(), field.at(x.ravel(), y.ravel()))
+
+
+def test_several_bundles_of_sources_give_the_bits_of_scattered_points(make_site):
+    """Tiles meet different sources, so a bundle that was counted within a tile would show."""
+    random = np.random.default_rng(7)
+    places = random.uniform([0, 0], [1200, 40], (700, 2))
+    text = 'crs = "local"\n' + "".join(
+        scenario(x, y, 10 ** random.uniform(-9, -4), f'model = "blast"\nreduced_mass = {mass}')
+        for (x, y), mass in zip(places, 10 ** random.uniform(1, 4, 700), strict=True)
+    )
+    outcomes, grid = outcomes_of(make_site(text)), Grid(0.3, 40.9, 1.1, 1100, 37)
+    field, (x, y) = Field(outcomes), (axis.ravel() for axis in np.meshgrid(*grid.nodes(grid.whole)))
+    values = field.whole(grid)
+    np.testing.assert_array_equal(values.ravel(), field.at(x, y))
+    for tile, part in field.tiles(grid, grid.tiles(83)):
+        np.testing.assert_array_equal(part, values[tile.slices])
+
+
+def test_small_blasts_are_not_lost_behind_the_slope_of_a_large_one(make_site):
+    """In one float32 sum, each of them would be rounded away."""
+    blast = 'model = "blast"\nreduced_mass = 1000'
+    (group,) = outcomes_of(make_site('crs = "local"\n' + scenario(0, 0, 1.0, blast)))
+    many = group.take(np.zeros(20_001, dtype=int))
+    many = replace(many, y=np.linspace(0, 1e-3, 20_001), frequency=np.r_[1, np.full(20_000, 1e-8)])
+    alone, together = (Field([g]).at([60.0], [0.0]) for g in (group, many))
+    assert together / alone - 1 == pytest.approx(2e-4, rel=0.02)
+
+
+def test_a_flame_s_edge_is_swept_as_the_formula_gives_it(make_site):
+    """In still air a pool is round, and its flux falls from the rim like a root."""
+    pool = 'model = "pool_fire"\nsubstance = "propane"\narea = 700\nedition = "gost-1998"'
+    outcomes = outcomes_of(make_site('crs = "local"\n' + scenario(0.03, 0.07, 1e-5, pool)))
+    field, grid = Field(outcomes), Grid(-60, 2, 0.013, 9000, 17)
+    x, y = (axis.ravel() for axis in np.meshgrid(*grid.nodes(grid.whole)))
+    values, exact = field.whole(grid).ravel(), Field(outcomes, exact=True).at(x, y)
+    np.testing.assert_array_equal(values, field.at(x, y))
+    jumps = np.append(outcomes.groups[0].footprint().breaks, outcomes.groups[0].footprint().reach)
+    clear = (np.abs(np.hypot(x - 0.03, y - 0.07)[:, None] - jumps) > 0.01).all(axis=1)
+    assert ((exact > 0) & (exact < 9e-6)).mean() > 0.05
+    np.testing.assert_allclose(values[clear], exact[clear], rtol=1e-3, atol=0)
+
+
+def test_cells_that_nothing_reaches_are_zero_in_a_tile_that_is_reached(make_site, monkeypatch):
+    """The array is not cleared beforehand where the strips write all of it."""
+    ring = 'model = "zones"\nradii = [3]\nlethality = [1]'
+    field = Field(outcomes_of(make_site('crs = "local"\n' + scenario(0, 0, 1e-6, ring))))
+    empty = np.empty
+    monkeypatch.setattr(np, "empty", lambda *given, **named: poisoned(empty(*given, **named)))
+    values = field.whole(Grid(-100.5, 100.5, 1, 201, 201))
+    assert (np.count_nonzero(values), values.max()) == (29, 1e-6)
+
+
+def poisoned(array):
+    array.reshape(-1).view(np.uint8)[:] = 0x7F
+    return array

@@ -22,8 +22,8 @@ from riskgrid.site.model import Site
 from riskgrid.site.people import EVERYONE, STAFF, subgroups_of
 from riskgrid.site.places import geometries_of
 
-#: A value that equals its limit but for rounding meets it.
-_ROUNDING = 1 + 1e-9
+#: A value that equals its limit but for rounding meets it. Probabilities are held in float32.
+_ROUNDING = 1 + 1e-6
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def _societal(criterion: Criterion, risk: PeopleRisk) -> Verdict:
     curve = risk.curve(method, group)
     if criterion.sections == "worst" and risk.routes:
         on_routes = sum(route.curve(method, group).at(n) for route in risk.routes)
-        elsewhere = curve.at(n) - on_routes if curve.at(n) > on_routes * _ROUNDING else 0.0
+        elsewhere = curve.at(n) - on_routes if curve.at(n) > on_routes * (1 + 1e-9) else 0.0
         worst = [(*route.worst(method, group, n), route.route.name) for route in risk.routes]
         section, _, name = max(worst, key=lambda found: found[1])
         ends = {

@@ -75,6 +75,21 @@ def test_each_rule_uses_its_own_outcomes_and_method(local, zones):
     assert codes(found) == {"criteria.methods_differ"}
 
 
+@pytest.mark.parametrize(
+    ("frequency", "lethality", "more", "verdict"),
+    [
+        (1e-6, 0.1, "", "passed"),
+        (1e-7, 1, "angle = 60\ndirection = 90", "passed"),
+        (1.00001e-6, 0.1, "", "failed"),
+    ],
+)
+def test_a_risk_that_equals_its_limit_meets_it(local, zones, frequency, lethality, more, verdict):
+    """In float32, both 0.1 and 1e-7 are a little more."""
+    text = zones([100], [lethality], more, f"x = 0\ny = 0\nfrequency = {frequency}") + at(50, 1)
+    text += '[[criterion]]\nmeasure = "field"\ngroup = "public"\nlimit = 1e-7\n'
+    assert [found.verdict for found in assess(local(text)).verdicts] == [verdict]
+
+
 def test_warns_where_the_normal_curve_reverses_a_verdict(local):
     """For 1,908 kg the polynomial ends at 165 m, and Φ is about 0.1 % at 200 m."""
     text = '[[scenario]]\nx = 0\ny = 0\nfrequency = 1e-4\nmodel = "blast"\nreduced_mass = 1908\n'
