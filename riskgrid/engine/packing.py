@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 def pack(values: np.ndarray, dtype: DTypeLike = "<f4") -> bytes:
     stored = values.astype(dtype, copy=False)
     kept = stored != 0
-    return np.packbits(kept).tobytes() + stored[kept].tobytes()
+    return np.packbits(kept).tobytes() + (stored if kept.all() else stored[kept]).tobytes()
 
 
 def unpack(data: bytes, shape: tuple[int, ...], dtype: DTypeLike = "<f4") -> np.ndarray:
