@@ -266,3 +266,25 @@ def test_clouds_warn_of_an_estimated_stability(load):
 
     site = load(readings("time,from,speed,cloud,stability", line))
     assert (shares_warned("stability"), shares_warned("speed")) == ([25], [])
+
+
+@pytest.mark.parametrize(
+    ("headers", "more", "speed", "warned"),
+    [
+        ("Speed,Speed", "", 7, True),
+        ("Wind speed,ws", "", 7, True),
+        ("Wind speed,ws", 'columns = { speed = "ws" }', 3, False),
+        ("Wind speed,ws", 'ignore = ["Wind speed"]', 3, False),
+        ("Wind speed,ws", 'ignore = ["ws"]', 7, False),
+        ("Speed,Speed", 'columns = { speed = "Speed" }', 7, True),
+        ("Wind speed gust,Wind speed", "", 3, False),
+    ],
+)
+def test_a_choice_between_two_speeds_is_never_silent(load, headers, more, speed, warned):
+    table = readings(f"time,from,{headers}", lambda time, n: f"{time:%Y-%m-%d %H:%M},90,7,3")
+    site = load(table, more)
+    assert set(site.all("wind")[0].observations.speed) == {speed}
+    said = [str(w) for w in site.warnings if w.code == "weather.rivals"]
+    first, second = headers.split(",")
+    choice = f'"{first}" (column 3), and not "{second}" (column 4)'
+    assert [choice in words for words in said] == [True] * warned

@@ -34,6 +34,8 @@ _HEADERS = {
 }
 _MEANINGS = {fold(name): key for key, names in _HEADERS.items() for name in names.split("|")}
 COLUMNS = tuple(key for key in _HEADERS if key != "share")
+#: Of these, a second column would give another rose. One of time only repeats the first.
+_READINGS = ("from", "speed", "cloud", "stability")
 _EPW = {"year": 0, "month": 1, "day": 2, "hour": 3, "from": 20, "speed": 21, "cloud": 22}
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 180), "utc_offset": (-12, 14)}
 
@@ -46,6 +48,8 @@ class Layout:
     headers: dict[str, str]
     units: dict[str, str]
     place: dict[str, float] = field(default_factory=dict)
+    #: The headers of further columns with the same meaning, which are not read, by their index.
+    rivals: dict[str, dict[int, str]] = field(default_factory=dict)
 
     @property
     def is_timed(self) -> bool:
@@ -63,9 +67,15 @@ def find_layout(sheet: Sheet, file: WindFile) -> Layout:
     mapped = {fold(as_text(v)): k for k, v in given.items()} if isinstance(given, dict) else {}
     found = [_columns(row, mapped) for row in rows[:TITLE_ROWS]]
     at = max(range(len(found)), key=lambda n: len(found[n]))
-    columns = {key: column for key, (column, _) in found[at].items()}
+    first, rivals = {}, {}
+    for key, fitting in found[at].items():
+        kept = [one for one in fitting if not file.ignores(rows[at][one[0]])]
+        first[key] = (kept or fitting)[0]
+        if key in _READINGS and kept[1:]:
+            rivals[key] = {column: as_text(rows[at][column]) for column, _ in kept[1:]}
+    columns = {key: column for key, (column, _) in first.items()}
     headers = {key: as_text(rows[at][column]) for key, column in columns.items()}
-    units = {key: unit for key, (_, unit) in found[at].items() if unit}
+    units = {key: unit for key, (_, unit) in first.items() if unit}
     # TMY3 names its station in a line above the header.
     above = rows[:at] if headers.get("speed", "").casefold().startswith("wspd") else []
     places = (_place(row, utc_offset=3, latitude=4, longitude=5) for row in above)
@@ -76,7 +86,7 @@ def find_layout(sheet: Sheet, file: WindFile) -> Layout:
     units |= known
     if "speed" not in units and (unit := speed_unit_in([headers.get("speed"), under.get("speed")])):
         units["speed"] = unit
-    return Layout(at + 1 + bool(known), columns, headers, units, place)
+    return Layout(at + 1 + bool(known), columns, headers, units, place, rivals)
 
 
 def check_layout(layout: Layout, sheet: Sheet, file: WindFile) -> None:
@@ -92,9 +102,9 @@ def check_layout(layout: Layout, sheet: Sheet, file: WindFile) -> None:
             raise refusal(sheet.origin, message)
 
 
-def _columns(row: list[Any], mapped: dict[str, str]) -> dict[str, tuple[int, str]]:
-    """For each meaning, its column and unit. An exact name wins over one with more words."""
-    ranked: dict[str, tuple[int, int, str]] = {}
+def _columns(row: list[Any], mapped: dict[str, str]) -> dict[str, list[tuple[int, str]]]:
+    """For each meaning, its columns and their units. An exact name comes before a longer one."""
+    ranked: dict[str, list[tuple[int, int, str]]] = {}
     for column, cell in enumerate(row):
         if not isinstance(cell, str):
             continue
@@ -109,10 +119,9 @@ def _columns(row: list[Any], mapped: dict[str, str]) -> dict[str, tuple[int, str
                 unit = next((u for _, u in readings if is_known_unit(key, u)), "")
             timely = key in ("time", "date", "share")
             if not unit or timely or is_known_unit(key, unit):
-                entry = (bool(unit) and timely, column, unit)
-                ranked[key] = min(ranked.get(key, entry), entry)
+                ranked.setdefault(key, []).append((bool(unit) and timely, column, unit))
                 break
-    return {key: (column, unit) for key, (_, column, unit) in ranked.items()}
+    return {key: [entry[1:] for entry in sorted(entries)] for key, entries in ranked.items()}
 
 
 def _place(row: list[Any], **columns: int) -> dict[str, float]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskgrid.arrays import Floats
 from riskgrid.errors import Findings, Origin, refusal
+from riskgrid.messages import Notice
 from riskgrid.readers.tables.header import is_total
 from riskgrid.readers.tables.marks import decimal_marks
 from riskgrid.readers.tables.sheet import Sheet, cell_at
@@ -105,6 +106,7 @@ def read_station(sheet: Sheet, layout: Layout, file: WindFile, findings: Finding
     if not whole.any():
         raise refusal(sheet.origin, "none of its readings has both a speed and a direction.")
     name, total = sheet.origin.file, len(whole)
+    _warn_of_rivals(layout, name, findings)
     if not whole.all():
         findings.warn("weather.skipped", file=name, count=int(total - whole.sum()), total=total)
     if "speed" not in units and speed[whole].mean() > 8:
@@ -121,6 +123,22 @@ def read_station(sheet: Sheet, layout: Layout, file: WindFile, findings: Finding
     return Observations(
         time[whole], in_utc, bearing[whole], speed[whole], cloud[whole], stability[whole], place
     )
+
+
+def _warn_of_rivals(layout: Layout, file: str, findings: Findings) -> None:
+    """The first of two speeds may be the gust, or that at another height."""
+
+    def named(column: int, header: str) -> Notice:
+        return Notice("weather.column", {"number": column + 1, "header": header})
+
+    for key, others in layout.rivals.items():
+        findings.warn(
+            "weather.rivals",
+            file=file,
+            key=key,
+            read=named(layout.columns[key], layout.headers[key]),
+            others=tuple(named(*other) for other in others.items()),
+        )
 
 
 def _refuse_other_than_degrees(directions: list[Any], origin: Origin) -> None:
