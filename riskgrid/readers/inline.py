@@ -11,6 +11,7 @@ from riskgrid.readers.record_places import has_places, with_places
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.numbers import Labelled
 from riskgrid.schema.spelling import fold
+from riskgrid.schema.uncertain import Uncertain
 from riskgrid.schema.values import parse_value
 from riskgrid.site.block import blocks
 from riskgrid.site.records import Record
@@ -63,7 +64,18 @@ def read_value(key: Key, given: Any, origin: Origin, context: Context) -> Any:
     value = parse_value(key, given)
     if may_be_celsius(key.name, given, value):
         warn_of_kelvins(value, origin.at(key.name), context)
+    warn_of_bare_part(value, origin.at(key.name), context)
     return value
+
+
+def warn_of_bare_part(value: Any, origin: Origin, context: Context) -> bool:
+    """Of the first uncertain number in the value that has a unit on only some parts, if any."""
+    if isinstance(value, Uncertain) and value.bare:
+        part, unit = value.bare
+        context.findings.warn("tables.bare_part", where=str(origin), part=part, unit=unit)
+        return True
+    parts = value.values() if isinstance(value, dict) else value if type(value) is tuple else ()
+    return any(warn_of_bare_part(part, origin, context) for part in parts)
 
 
 def may_be_celsius(name: str, given: Any, value: Any) -> bool:

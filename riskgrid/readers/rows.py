@@ -9,7 +9,7 @@ from typing import Any
 from riskgrid.errors import Origin, refusal
 from riskgrid.readers.columns import Column, Headers, is_numeric
 from riskgrid.readers.context import Context, watching
-from riskgrid.readers.inline import may_be_celsius, read_nested, warn_of_kelvins
+from riskgrid.readers.inline import may_be_celsius, read_nested, warn_of_bare_part, warn_of_kelvins
 from riskgrid.readers.record_places import MAX_FAULTS, PLACE_NAMES
 from riskgrid.readers.tables.body import is_blank
 from riskgrid.readers.tables.marks import decimal_marks
@@ -133,7 +133,7 @@ def position(origin: Origin) -> str:
 class _CellReader:
     def __init__(self, column: Column, mark: DecimalMark, source: Source) -> None:
         self._key, self._unit, self._mark = column.key, column.unit or None, mark
-        self._context = source.context
+        self._context, self._header, self._warned = source.context, column.header, False
         meanings = source.options.values.get("values", {}).get(column.key.name, {})
         self._meanings = {fold(entry): meant for entry, meant in meanings.items()}
         self._known: dict[str, Any] = {}
@@ -168,7 +168,10 @@ class _CellReader:
 
     def _parsed(self, given: Any, unit: str | None, mark: DecimalMark, origin: Origin) -> Any:
         if self._key.nested is None:
-            return parse_value(self._key, given, unit, mark)
+            value = parse_value(self._key, given, unit, mark)
+            if isinstance(given, dict | list) and not self._warned:
+                self._warned = warn_of_bare_part(value, origin.at(self._header), self._context)
+            return value
         with watching(self._context) as found:
             records = read_nested(self._key, given, replace(origin, key=""), self._context)
         if found.faults:

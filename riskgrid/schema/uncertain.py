@@ -23,6 +23,8 @@ _FORMS = (
     ("uniform", {"min", "max"}),
     ("loguniform", {"min", "max"}),
 )
+#: The parts that are values of the quantity itself.
+VALUE_PARTS = ("min", "mode", "max", "mean", "median", "value")
 _BOUNDS = {"min", "max"}
 _OPTIONS = {"law", "value", "shared"}
 _HOW = (
@@ -97,6 +99,8 @@ class Uncertain(float):
     """
 
     law: Law
+    #: For the reader to warn of: a part written without the unit that another has, and that unit.
+    bare: tuple[str, str] | None = None
 
     def __new__(cls, central: float, law: Law) -> Self:
         value = super().__new__(cls, central)
@@ -122,11 +126,7 @@ def parse_uncertain(
 ) -> Uncertain:
     """`number` reads a value in the key's own unit, and `deviation` a spread about a mean."""
     name = _law_of(table)
-    given = {
-        key: number(table[key])
-        for key in ("min", "mode", "max", "mean", "median", "value")
-        if key in table
-    }
+    given = {key: number(table[key]) for key in VALUE_PARTS if key in table}
     low, high = given.get("min", -math.inf), given.get("max", math.inf)
     if not low < high:
         raise BadValueError("`min` is not below `max`. Swap them, or give a plain number.")

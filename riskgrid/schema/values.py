@@ -11,7 +11,7 @@ from riskgrid.messages import number
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.numbers import DecimalMark, Labelled, Percent, degrees_of, split_number
 from riskgrid.schema.spelling import as_text, fold
-from riskgrid.schema.uncertain import parse_uncertain
+from riskgrid.schema.uncertain import VALUE_PARTS, parse_uncertain
 from riskgrid.schema.units import UNITS, conversion, is_unit
 
 _FLAGS = {
@@ -94,7 +94,34 @@ def _perhaps_uncertain(key: Key, raw: Any, unit: str | None, decimal: DecimalMar
         free = Key("sd", "", quantity=key.quantity)
         return _number(free, part, own, decimal) - _number(free, 0.0, own, decimal)
 
-    return parse_uncertain(raw, lambda part: _number(key, part, unit, decimal), deviation)
+    value = parse_uncertain(raw, lambda part: _number(key, part, unit, decimal), deviation)
+    value.bare = _bare_part(key, raw, unit, decimal)
+    return value
+
+
+def _bare_part(
+    key: Key, table: dict[str, Any], unit: str | None, decimal: DecimalMark
+) -> tuple[str, str] | None:
+    """A part without a unit that would be another value in the unit of a part beside it."""
+    parts = {
+        name: split_number(part, decimal) if isinstance(part, str) else (float(part), None)
+        for name, part in table.items()
+        if name in (*VALUE_PARTS, "sd")
+        # Degrees and minutes are not one number with a unit.
+        and (key.quantity != "angle" or degrees_of(str(part), key.name) is None)
+    }
+
+    def read(name: str, own: str | None) -> float:
+        convert = conversion(own, key.quantity) if own else float
+        return convert(parts[name][0]) - (convert(0.0) if name == "sd" else 0.0)
+
+    # A percentage of the mean says nothing of the mean's unit.
+    units = [own for _, own in parts.values() if own and (own != "%" or key.quantity == "share")]
+    for name, (_, own) in parts.items():
+        for other in () if own else units:
+            if not math.isclose(read(name, other), read(name, unit)):
+                return name, other
+    return None
 
 
 def _number(key: Key, raw: Any, unit: str | None, decimal: DecimalMark) -> float:

@@ -297,3 +297,40 @@ def test_a_console_that_is_not_utf8(write_site, monkeypatch, page, shown):
         main(["check", str(site)])
     assert not stop.value.code
     assert shown in console.buffer.getvalue().decode(page)
+
+
+@pytest.mark.parametrize(
+    ("key", "written", "bare"),
+    [
+        ("mass", '{ mean = "2 t", sd = 0.3 }', ["sd"]),
+        ("mass", '{ mean = 2000, sd = "0.3 t" }', ["mean"]),
+        ("mass", '{ min = 1, max = "3 t" }', ["min"]),
+        ("mass", '{ mean = "2 t", sd = "300 kg" }', []),
+        ("mass", '{ mean = "2000 kg", sd = 300 }', []),
+        ("mass", '{ mean = 2000, sd = "15 %" }', []),
+        ("temperature", '{ mean = "55 °C", sd = 5 }', []),
+        ("temperature", '{ mean = "55 °C", sd = 5, min = 50 }', ["min"]),
+        ("branch", '[{ name = "a", probability = { mean = "50 %", sd = 5 } }]', ["sd"]),
+        ("branch", '[{ name = "a", probability = { min = 0, max = "50 %" } }]', []),
+    ],
+)
+def test_a_unit_on_only_some_parts_of_an_uncertain_value(make_site, key, written, bare):
+    values = {"mass": 2000, "temperature": 330, key: written}
+    text = TOP + 'x = 0\ny = 0\nfrequency = 1e-5\nmodel = "bleve"\nsubstance = "propane"\n'
+    site = make_site(text + "\n".join(f"{name} = {value}" for name, value in values.items()))
+    assert [w.parameters["part"] for w in site.warnings if w.code == "tables.bare_part"] == bare
+
+
+@pytest.mark.parametrize(("unit", "spread", "warned"), [("kg", 0.3, True), ("t", 300, False)])
+def test_a_bare_deviation_takes_its_columns_unit(make_site, unit, spread, warned):
+    cell = "{ mean = '2 t', sd = 0.3 }"
+    table = f"name;frequency;reduced_mass, {unit}\na;1e-5;{cell}\nb;2e-5;{cell}"
+    site = make_site(BLAST, {"t.csv": table})
+    assert [mass.law.spread for mass in column(site, "reduced_mass")] == [spread] * 2
+    assert codes(site) == ["tables.bare_part"] * warned
+
+
+def test_a_bare_part_is_found_in_a_list(make_site):
+    text = TOP + 'x = 0\ny = 0\nfrequency = 1e-5\nmodel = "zones"\nlethality = [1, 0.1]\n'
+    site = make_site(text + 'radii = [20, { mean = "0.5 km", sd = 0.1 }]')
+    assert codes(site) == ["tables.bare_part"]
