@@ -139,11 +139,28 @@ def _warn_of_unlit(roots: Sequence[Node], setting: Setting) -> None:
         setting.findings.warn("scenarios.unlit", names=_some(unlit))
 
 
+def _warn_of_lengths(roots: Sequence[Node], setting: Setting) -> None:
+    """Lines share a scenario's `frequency`, so one may well expect them to share its `length`."""
+    lines: dict[tuple[Origin, float], set[tuple[int, str]]] = {}
+    for root in roots:
+        unit, source = root.scope.unit, root.scope.source
+        if source.form == "line" and (id(unit), "length") in setting.read:
+            # Sections are parts of one line, and do share it.
+            line = id(unit), "" if "sections" in unit.values else source.label
+            lines.setdefault((unit.origin_of("length"), unit.values["length"]), set()).add(line)
+    for (origin, length), own in lines.items():
+        if len(own) > 1:
+            setting.findings.warn(
+                "scenarios.each_length", place=str(origin), count=len(own), length=float(length)
+            )
+
+
 def warn_of_assumptions(roots: Sequence[Node], setting: Setting) -> None:
     _check_overrides(roots, setting)
     _warn_of_unused(roots, setting)
     _warn_of_unconfirmed(roots, setting)
     _warn_of_bunds(roots, setting)
     _warn_of_unlit(roots, setting)
+    _warn_of_lengths(roots, setting)
     if "warm" in setting.memo:
         setting.findings.warn("scenarios.warm", names=_some(list(setting.memo["warm"])))

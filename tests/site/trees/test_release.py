@@ -273,3 +273,23 @@ def test_a_unit_s_temperature_without_its_unit_is_refused(unit, cases, state):
     assert held == near(10 * 5_101_325 * 16.04 / (8314 * 293.15), 1e-12)
     with pytest.raises(InputError, match=r'"temperature".*kelvin'):
         outcomes_of(unit(keys + "temperature = 20"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "metres", "counts"),
+    [
+        ('on = "L*"', 2300, []),
+        ('on = "L*"\nlength = 1000', 2000, [2]),
+        ('on = "L1"\nlength = 1000', 1000, []),
+        ('on = "L1"\nlength = 1000\nsections = [{ start = 100, end = 200, factor = 1 }]', 1000, []),
+        ('on = "L*"\nlength = 1000\njoin = { file = "t.csv" }', 2000, [2]),
+    ],
+)
+def test_a_length_that_goes_to_each_of_several_lines_is_warned_of(unit, keys, metres, counts):
+    """Order 404's three rates under 100 mm add up to 9.5e-6 per metre and year."""
+    files = plan(L1=LINE, L2=shapely.LineString([(0, 500), (300, 500)]))
+    pipe = '\npreset = "pipe"\nsubstance = "propane"\ndiameter = "80 mm"\npressure = "1 MPa"'
+    site = unit(keys + pipe, files | {"t.csv": "name,factor\nL1,1\nL2,1"})
+    assert sum(root.frequency for root in incidents_of(site)) == near(9.5e-6 * metres)
+    warned = [w for w in outcomes_of(site).warnings if w.code == "scenarios.each_length"]
+    assert [w.parameters["count"] for w in warned] == counts
