@@ -69,9 +69,18 @@ def _is_pipe(scope: Scope) -> bool:
     return scope["equipment"] in ("pipe", "gas_line")
 
 
+def _is_cut(scope: Scope) -> bool:
+    """Whether it is a gas line that is cut through, and so flows from both ends."""
+    return bool(scope["equipment"] == "gas_line" and scope["rupture"])
+
+
 def _outflow(scope: Scope) -> float:
-    """From both ends, where a gas line is cut through."""
-    return scope["crater_flow" if scope["equipment"] == "gas_line" and scope["rupture"] else "flow"]
+    return scope["crater_flow" if _is_cut(scope) else "flow"]
+
+
+def _of_outflow(scope: Scope, value: float, code: str) -> Derived:
+    """With the wording that names the flow which was used."""
+    return Derived(value, f"crater_{code}" if _is_cut(scope) else code)
 
 
 @_formula
@@ -233,7 +242,7 @@ def _flow(scope: Scope) -> Derived:
         flux = release.liquid_mass_flux(scope["pressure"], scope["density"], scope["head"])
         code = "liquid_flow"
     flow = float(scope["discharge_coefficient"] * circle_area(hole) * flux)
-    if scope["equipment"] == "gas_line" and scope["rupture"]:
+    if _is_cut(scope):
         return Derived(flow * scope["decay_factor"], "line_flow")
     if _is_pipe(scope) and "throughput" in scope and scope["throughput"] < flow:
         return Derived(scope["throughput"], "throughput")
@@ -251,8 +260,9 @@ def _released(scope: Scope) -> Derived:
         return Derived(scope["inventory"], "all")
     if _is_pipe(scope):
         if "duration" in scope:
-            return Derived(_outflow(scope) * scope["duration"], "for_duration")
-        return Derived(_outflow(scope) * scope["shutoff"] + scope["inventory"], "until_shut")
+            return _of_outflow(scope, _outflow(scope) * scope["duration"], "for_duration")
+        mass = _outflow(scope) * scope["shutoff"] + scope["inventory"]
+        return _of_outflow(scope, mass, "until_shut")
     mass = scope["flow"] * scope["duration" if "duration" in scope else "leak_time"]
     # A stated flow and duration need no unit behind them.
     unbounded = "duration" in scope and not any(
@@ -265,7 +275,7 @@ def _released(scope: Scope) -> Derived:
 
 @_formula
 def _duration(scope: Scope) -> Derived:
-    return Derived(scope["released"] / _outflow(scope), "duration")
+    return _of_outflow(scope, scope["released"] / _outflow(scope), "duration")
 
 
 @_formula

@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 from riskgrid import InputError, load_site
+from riskgrid.messages import text
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.incidents import incidents_of
 
@@ -293,3 +294,13 @@ def test_a_length_that_goes_to_each_of_several_lines_is_warned_of(unit, keys, me
     assert sum(root.frequency for root in incidents_of(site)) == near(9.5e-6 * metres)
     warned = [w for w in outcomes_of(site).warnings if w.code == "scenarios.each_length"]
     assert [w.parameters["count"] for w in warned] == counts
+
+
+@pytest.mark.parametrize("keys", ["isolated_length = 5000", "duration = 600"])
+def test_the_printed_formula_of_a_cut_gas_line_gives_what_it_releases(unit, keys):
+    line = 'on = "L"\npreset = "gas-line"\nfrequency_per_km = 1e-4\ndiameter = 0.7\n'
+    (root,) = incidents_of(unit(f'{line}pressure = "5 MPa"\n{keys}', plan(L=LINE)))
+    scope = next(node.scope for node in root.walk() if node.cases)
+    released, code = scope.derived["released"]
+    terms = text(f"formulas.{code}").split(" + ")
+    assert sum(math.prod(scope[key] for key in t.split(" × ")) for t in terms) == near(released)
