@@ -18,7 +18,8 @@ _SAMPLE = 1 << 20
 def decode(data: bytes, origin: Origin) -> str:
     """UTF-8, UTF-16 or UTF-32, or else a Windows or DOS code page. Lines end in `\\n`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    # In UTF-16 each space, digit and separator has a zero byte. A lone one is only damage.
+    if encoding is None and data[:200].count(0) > 1:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")

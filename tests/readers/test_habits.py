@@ -334,3 +334,9 @@ def test_a_bare_part_is_found_in_a_list(make_site):
     text = TOP + 'x = 0\ny = 0\nfrequency = 1e-5\nmodel = "zones"\nlethality = [1, 0.1]\n'
     site = make_site(text + 'radii = [20, { mean = "0.5 km", sd = 0.1 }]')
     assert codes(site) == ["tables.bare_part"]
+
+
+@pytest.mark.parametrize("name", ["a\0", "ab\0"])
+def test_a_stray_zero_byte_does_not_make_a_table_utf_16(make_site, name):
+    with pytest.raises(InputError, match="not a text file"):
+        make_site(BLAST, {"t.csv": f"name,frequency,reduced_mass\n{name},1e-5,100"})
