@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 from riskgrid import InputError, load_site
+from riskgrid.messages import text
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.incidents import incidents_of
 
@@ -273,3 +274,33 @@ def test_a_unit_s_temperature_without_its_unit_is_refused(unit, cases, state):
     assert held == near(10 * 5_101_325 * 16.04 / (8314 * 293.15), 1e-12)
     with pytest.raises(InputError, match=r'"temperature".*kelvin'):
         outcomes_of(unit(keys + "temperature = 20"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "metres", "counts"),
+    [
+        ('on = "L*"', 2300, []),
+        ('on = "L*"\nlength = 1000', 2000, [2]),
+        ('on = "L1"\nlength = 1000', 1000, []),
+        ('on = "L1"\nlength = 1000\nsections = [{ start = 100, end = 200, factor = 1 }]', 1000, []),
+        ('on = "L*"\nlength = 1000\njoin = { file = "t.csv" }', 2000, [2]),
+    ],
+)
+def test_a_length_that_goes_to_each_of_several_lines_is_warned_of(unit, keys, metres, counts):
+    """Order 404's three rates under 100 mm add up to 9.5e-6 per metre and year."""
+    files = plan(L1=LINE, L2=shapely.LineString([(0, 500), (300, 500)]))
+    pipe = '\npreset = "pipe"\nsubstance = "propane"\ndiameter = "80 mm"\npressure = "1 MPa"'
+    site = unit(keys + pipe, files | {"t.csv": "name,factor\nL1,1\nL2,1"})
+    assert sum(root.frequency for root in incidents_of(site)) == near(9.5e-6 * metres)
+    warned = [w for w in outcomes_of(site).warnings if w.code == "scenarios.each_length"]
+    assert [w.parameters["count"] for w in warned] == counts
+
+
+@pytest.mark.parametrize("keys", ["isolated_length = 5000", "duration = 600"])
+def test_the_printed_formula_of_a_cut_gas_line_gives_what_it_releases(unit, keys):
+    line = 'on = "L"\npreset = "gas-line"\nfrequency_per_km = 1e-4\ndiameter = 0.7\n'
+    (root,) = incidents_of(unit(f'{line}pressure = "5 MPa"\n{keys}', plan(L=LINE)))
+    scope = next(node.scope for node in root.walk() if node.cases)
+    released, code = scope.derived["released"]
+    terms = text(f"formulas.{code}").split(" + ")
+    assert sum(math.prod(scope[key] for key in t.split(" × ")) for t in terms) == near(released)
