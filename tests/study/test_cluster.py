@@ -1,13 +1,16 @@
 """A real scheduler and real workers. All listen on loopback alone, and serve no dashboard."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
+import riskgrid
 import riskgrid.engine.cluster as cluster
 from riskgrid import RiskgridError, run
 
@@ -47,12 +50,15 @@ def site(make_site):
 def start(tmp_path):
     """Start `dask scheduler` or `dask worker` in an empty folder, far from the site's files."""
     started = []
+    # They must import the package under test, whichever one is installed.
+    paths = [str(Path(riskgrid.__file__).resolve().parents[1]), os.environ.get("PYTHONPATH")]
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
     def process(role, *arguments):
         (folder := tmp_path / f"{role}{len(started)}").mkdir()
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *arguments]
         with (folder / "log").open("w") as log:
-            started.append(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log))
+            started.append(subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log))
         return started[-1]
 
     yield process
