@@ -70,6 +70,41 @@ def test_small_blasts_are_not_lost_behind_the_slope_of_a_large_one(make_site):
     assert together / alone - 1 == pytest.approx(2e-4, rel=0.02)
 
 
+@pytest.mark.parametrize("shape", ["round", "sectors"])
+def test_small_terms_are_not_lost_behind_a_large_one_at_the_same_place(make_site, shape):
+    """A long event tree gives one source thousands of terms."""
+    keys = {
+        "round": 'model = "blast"\nreduced_mass = 1000',
+        "sectors": 'model = "zones"\nradii = [100]\nlethality = [1]\nangle = 50',
+    }
+    (group,) = outcomes_of(make_site('crs = "local"\n' + scenario(0, 0, 1.0, keys[shape])))
+    many = group.take(np.zeros(10_001, dtype=int))
+    (effect,), growth = many.effects, 1 + 1e-9 * np.arange(10_001)
+    size = "reduced_mass" if shape == "round" else "radii"
+    effect = replace(effect, **{size: (getattr(effect, size).T * growth).T})
+    many = replace(many, effects=(effect,), frequency=np.r_[1, np.full(10_000, 2e-8)])
+    field, grid = Field([many]), Grid(59.5, 0.5, 1, 1, 1)
+    together = field.at([60.0], [0.0])
+    assert together / Field([group]).at([60.0], [0.0]) - 1 == pytest.approx(2e-4, rel=0.08)
+    np.testing.assert_array_equal(field.whole(grid)[0], together)
+
+
+def test_bundles_that_end_within_a_source_are_the_same_in_every_tile(make_site):
+    random = np.random.default_rng(8)
+    text = 'crs = "local"\n'
+    for x, y in random.uniform([0, 0], [600, 40], (24, 2)):
+        for size in random.uniform(5, 90, 50):
+            rings = f'model = "zones"\nradii = [{size}]\nlethality = [0.7]'
+            models = [rings, f'model = "blast"\nreduced_mass = {size * 9}', f"{rings}\nangle = 70"]
+            model = models[random.integers(2 if y < 20 else 3)]
+            text += scenario(x, y, 10 ** random.uniform(-9, -4), model)
+    field, grid = Field(outcomes_of(make_site(text))), Grid(0.3, 40.9, 1.1, 600, 37)
+    values, (x, y) = field.whole(grid), np.meshgrid(*grid.nodes(grid.whole))
+    np.testing.assert_array_equal(values.ravel(), field.at(x.ravel(), y.ravel()))
+    for tile, part in field.tiles(grid, grid.tiles(23)):
+        np.testing.assert_array_equal(part, values[tile.slices])
+
+
 def test_a_flame_s_edge_is_swept_as_the_formula_gives_it(make_site):
     """In still air a pool is round, and its flux falls from the rim like a root."""
     pool = 'model = "pool_fire"\nsubstance = "propane"\narea = 700\nedition = "gost-1998"'

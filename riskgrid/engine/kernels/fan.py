@@ -99,12 +99,8 @@ def add_fan(block: Any, term: Any, cells: Records, arcs: Records, singles: Recor
             cell = cells[number]
             inside, outside = cells[max(number - 1, term.first)].high, cell.high
             inside = inside if number > term.first else np.float32(-1.0)
-            start, size, low, scale = (
-                cell.start,
-                cell.bands * (2 * cell.steps + 3),
-                cell.low,
-                cell.scale,
-            )
+            start, size = cell.start, cell.bands * (2 * cell.steps + 3)
+            low, scale = cell.low, cell.scale
         if not first < bearing <= last:
             if np.isnan(bearing):
                 block.total[i] += weight * term.centre

@@ -67,7 +67,8 @@ def edge_distance(edges: Records, edge: int, x: float, y: float) -> float:
 def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float, float]:
     """Distances to a polygon, 0 inside it. Returns the least and the greatest.
 
-    They are not worked out where all are beyond the source's reach.
+    They are not worked out where all are beyond the source's reach. `square` is not set, as no
+    outline has a `SQUARED` piece.
     """
     x, y = block.middle_x - source.x, block.middle_y - source.y
     nearest = np.inf
@@ -81,7 +82,7 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
         )
     if nearest > block.radius + (0.0 if inside else source.reach):
         for i in range(BLOCK if inside else 0):
-            block.distance[i], block.square[i] = 0.0, 0.0
+            block.distance[i] = 0.0
         return (0.0, 0.0) if inside else (np.inf, np.inf)
     for i in range(BLOCK):
         block.distance[i], block.work[i] = np.inf, 1.0
@@ -104,7 +105,6 @@ def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float
                 crosses = spans & (block.east[i] - x0 < (block.north[i] - y0) * lean)
                 block.work[i] = -block.work[i] if crosses else block.work[i]
     for i in range(BLOCK):
-        block.square[i] = block.distance[i]
         block.distance[i] = np.sqrt(block.distance[i]) if block.work[i] > 0 else single(0.0)
     # Floats of one sign are in the order of their bits, whose extremes can be found in vectors.
     least, most = np.int32(2**31 - 1), np.int32(0)
@@ -156,17 +156,16 @@ def add_wedge(block: Any, term: Any, arcs: Records, middle: float, spread: float
     for number in range(first, min(last + 1, first + count)):
         index = number + count * (int(number < 0) - int(number >= count))
         arc = arcs[term.arc + index]
-        start, value, slope = (
-            single(arc.low),
-            single(weight * arc.value),
-            single(weight * arc.slope),
-        )
-        low, high = start if index else single(-4.0), single(arc.high)
+        value, slope = single(weight * arc.value), single(weight * arc.slope)
+        start, high = single(arc.low), single(arc.high)
+        # The first arc also takes a bearing of −π itself.
+        low = start if index else single(-4.0)
         for i in range(np.uint64(min(block.count, BLOCK))):
             bearing = block.bearing[i]
             share = max(fused(slope, bearing - start, value), single(0.0))
             share = share if (bearing > low) & (bearing <= high) else single(0.0)
             block.bundle[i] = fused(block.value[i], share, block.bundle[i])
+    # Only a block that lies all round the source can hold its centre.
     if spread >= np.pi:
         centre = single(weight * term.centre)
         for i in range(BLOCK):

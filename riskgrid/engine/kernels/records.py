@@ -17,8 +17,9 @@ STRIP_ROWS, STRIP_WIDTH = SIDE, 512
 STRIP_STRIDE = STRIP_WIDTH + SIDE
 #: Of a profile's polynomials, and of the quicker ones that take r² in place of r.
 DEGREE, SQUARED_DEGREE = 12, 7
-#: So many simple sources, by their numbers, have their curves added up in float32 before those
-#: join the sum. That rounds by at most 1.5e-5 of them. Constants are added in float64 at once.
+#: Wedges and simple sources' curves are added up in float32, in bundles of so many terms, before
+#: they join the sum. That rounds by at most 1.5e-5. Bundles go by the terms' numbers, so that they
+#: are the same in every tile. All else is added in float64 at once.
 BUNDLE = 256
 #: The cells of a piece that is looked up.
 LOOKUP = 256
@@ -79,7 +80,7 @@ PIECE = _record(
 )
 #: A straight function of the bearing on low < bearing ≤ high.
 ARC = _record(low="f8", high="f8", value="f8", slope="f8")
-#: A fan on low < r ≤ high, with its nodes in `singles` from `start` on.
+#: A fan on low < r ≤ high, with its nodes in `singles` from `start` on. It has a band at least.
 CELL = _record(start="i8", bands="i4", steps="i4", scale="f8", low="f4", high="f4")
 #: One base address with fixed offsets lets the compiler see that the columns do not overlap.
 SCRATCH = _record(
@@ -109,6 +110,8 @@ SCRATCH = _record(
     #: Whether `x` and `y` are filled in. Only scattered points have their halves.
     spelled="i8",
     count="i8",
+    #: The bundle that `bundle` holds, or -1 while it is empty.
+    held="i8",
     middle_x="f8",
     middle_y="f8",
     half_width="f8",
@@ -134,7 +137,8 @@ STRIP = _record(
     bottom="f8",
     #: Of `SIDE` columns each.
     groups="i8",
-    #: The groups that `bundle` has anything in.
+    #: The bundle that `bundle` holds, or -1 before the first, and the groups that it reaches.
+    held="i8",
     first="i8",
     end="i8",
 )

@@ -53,6 +53,16 @@ def _within(centre: float, half: float, first: int, end: int) -> tuple[int, int]
 
 
 @inner
+def _close_bundle(strip: Any) -> None:
+    for k in range(STRIP_ROWS):
+        start, stop = k * STRIP_STRIDE + strip.first * SIDE, k * STRIP_STRIDE + strip.end * SIDE
+        for i in range(np.uint64(start), np.uint64(stop)):
+            strip.total[i] += strip.bundle[i]
+            strip.bundle[i] = 0.0
+    strip.first, strip.end = strip.groups, 0
+
+
+@inner
 def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> None:
     """The chords only choose the columns: whether a piece covers a cell is decided in the cell."""
     centre, groups = (source.x - strip.west) * strip.density, strip.groups
@@ -64,6 +74,9 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
         north = (strip.y_most[k] - y) + (strip.y_rest[k] - y_rest)
         strip.north[k] = north * north
     for number in range(source.term, source.term_end):
+        if strip.held != number // BUNDLE:
+            _close_bundle(strip)
+            strip.held = number // BUNDLE
         weight = terms[number].weight
         # From the outside in, until a piece falls short of the strip.
         for index in range(terms[number].end - 1, terms[number].first - 1, -1):
@@ -89,16 +102,6 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
                     lanes.add_rooted(strip, piece, weight, left, right)
                 else:
                     lanes.add_polynomial(strip, piece, weight, left, right)
-
-
-@inner
-def _close_bundle(strip: Any) -> None:
-    for k in range(STRIP_ROWS):
-        start, stop = k * STRIP_STRIDE + strip.first * SIDE, k * STRIP_STRIDE + strip.end * SIDE
-        for i in range(np.uint64(start), np.uint64(stop)):
-            strip.total[i] += strip.bundle[i]
-            strip.bundle[i] = 0.0
-    strip.first, strip.end = strip.groups, 0
 
 
 @inner
@@ -143,16 +146,13 @@ def sweep(
             chosen[count] = index
             count += meets(boxes, index, (strip.west, east), (y[-1], y[0]))
         for top in range(0, len(y), STRIP_ROWS):
-            height, bundle = min(STRIP_ROWS, len(y) - top), -1
+            height = min(STRIP_ROWS, len(y) - top)
             strip.top, strip.bottom = y[top], y[top + height - 1]
-            strip.first, strip.end = strip.groups, 0
+            strip.held, strip.first, strip.end = -1, strip.groups, 0
             for k in range(STRIP_ROWS):
                 strip.y_most[k], strip.y_rest[k] = halves(y[top + min(k, height - 1)])
             for index in chosen[:count]:
                 if (boxes[index, 1] <= strip.top) & (boxes[index, 3] >= strip.bottom):
-                    if index // BUNDLE != bundle >= 0:
-                        _close_bundle(strip)
-                    bundle = index // BUNDLE
                     _add_source(strip, sources[index], terms, pieces)
-            if bundle >= 0 or not blank:
+            if strip.held >= 0 or not blank:
                 _empty_into(strip, out, row + top, height, column + left, width)

@@ -20,6 +20,7 @@ from riskgrid.engine.kernels.records import (
     SCRATCH,
     SIDE,
     STRIP,
+    WEDGE,
     Records,
     Tables,
 )
@@ -33,15 +34,12 @@ def sum_on_grid(
 ) -> None:
     """Write the sum at a grid's nodes into `out`, from that cell on.
 
-    It must be `blank`, that is zero, unless the tables have simple sources.
+    `blank` says that those cells are zero already. They must be, if no source is simple.
     """
     if tables.simple and len(x) and len(y):
         own = tables.boxes[: tables.simple], tables.sources, tables.terms, tables.pieces
-        x, y, chosen = (
-            np.array(x, dtype=float),
-            np.array(y, dtype=float),
-            np.empty(tables.simple, np.int64),
-        )
+        x, y = np.array(x, dtype=float), np.array(y, dtype=float)
+        chosen = np.empty(tables.simple, np.int64)
         strips.sweep(*own, x, y, out, int(row), int(column), blank, _scratch(STRIP), chosen)
     _run(tables, x, y, True, out, row, column)
 
@@ -88,14 +86,16 @@ def _add_value(block: Any, weight: float, bundled: bool) -> None:
 
 @inner
 def _close_bundle(block: Any) -> None:
-    for i in range(BLOCK):
-        block.total[i] += block.bundle[i]
-        block.bundle[i] = 0.0
+    if block.held >= 0:
+        for i in range(BLOCK):
+            block.total[i] += block.bundle[i]
+            block.bundle[i] = 0.0
+    block.held = -1
 
 
 @inlined
 def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
-    """Add a point's or an outline's terms."""
+    """Add a point's or an outline's terms. Those of a `simple` one are added as in `strips`."""
     if source.kind == OUTLINE:
         radial.measure_offsets(block, source)
         near, far = radial.measure_from_outline(block, source, tables.edges)
@@ -113,8 +113,12 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
     middle, width = 0.0, -1.0
     for number in range(source.term, source.term_end):
         term = tables.terms[number]
+        if block.held != number // BUNDLE:
+            _close_bundle(block)
         if near > term.reach:
             continue
+        if simple or term.kind == WEDGE:
+            block.held = number // BUNDLE
         if term.kind != ROUND and width < 0:
             middle, width = radial.measure_bearings(block, source)
         if term.kind == FAN:
@@ -138,8 +142,6 @@ def _add_compact(block: Any, source: Any, tables: Tables, simple: bool) -> None:
             _add_value(block, term.weight, False)
         elif begun:
             radial.add_wedge(block, term, tables.arcs, middle, width)
-    if width >= 0:
-        _close_bundle(block)
 
 
 @kernel
@@ -156,10 +158,11 @@ def _sum(
 ) -> None:
     """Scattered points are taken as one row of cells, each with a y of its own."""
     block, boxes = scratch[0], tables.boxes
-    block.gridded = gridded
+    block.gridded, block.held = gridded, -1
     rows, columns = len(y) if gridded else 1, len(x)
     height, width = (SIDE, SIDE) if gridded else (1, BLOCK)
     down = 4 if gridded else 1
+    # numba would compile a callee once more for a literal 0.
     across, zero = _PATCH // down, rows - rows
     xs, ys, in_call = _span(x, zero, columns), _span(y, zero, len(y)), 0
     for i in range(BLOCK):
@@ -202,28 +205,22 @@ def _sum(
             block.half_width = (xs[1] - xs[0]) / 2 + 1e-3
             block.half_height = (ys[1] - ys[0]) / 2 + 1e-3
             block.radius = math.hypot(block.half_width, block.half_height)
-            bundle = -1
             for index in chosen[1, first:in_patch]:
                 if not blocks.meets(boxes, index, xs, ys):
                     continue
-                source, own = (
-                    tables.sources[index],
-                    index // BUNDLE if index < tables.simple else -1,
-                )
-                if own != bundle >= 0:
+                source, simple = tables.sources[index], index < tables.simple
+                if not simple:
                     _close_bundle(block)
-                bundle = own
-                term = tables.terms[source.term]
                 if source.kind == POINT or source.kind == OUTLINE:
-                    _add_compact(block, source, tables, bundle >= 0)
+                    _add_compact(block, source, tables, simple)
                     continue
+                term = tables.terms[source.term]
                 blocks.spell_out(block)
                 if term.kind == RINGS:
                     spread.add_rings(block, source, term, tables.edges, tables.doubles)
                 else:
                     spread.add_polar(block, source, term, tables.edges, tables.doubles)
-            if bundle >= 0:
-                _close_bundle(block)
+            _close_bundle(block)
             for r in range(r1 - r0):
                 top_row, start = np.uint64(row + r0 + r), np.uint64(column + c0)
                 for c in range(c1 - c0):
