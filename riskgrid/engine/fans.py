@@ -9,16 +9,20 @@ from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.kernels.records import CELL, Records, joined
 from riskgrid.engine.profiles import smooth_spans
 from riskgrid.engine.workers import in_order
+from riskgrid.hazards.effect import Effect
 from riskgrid.hazards.footprint import Footprint
 
 #: Of the integral from any angle outwards, plus `_FLOOR` of that from the axis.
 _TOLERANCE, _FLOOR = 2e-3, 1e-3
-#: Across a band of a lobe.
-_STEPS = 24
+#: Across a band of a bell, and of any other lobe, which may fall steeply at its own edges.
+_BELL_STEPS, _STEPS = 24, 48
 #: Rows tabulated at once.
 _BATCH = 96
-#: The parabola through a cell's ends and middle, at a quarter and at three quarters.
-_QUARTERS = np.array([[3, 6, -1], [-1, 6, 3]]) / 8
+#: Where a cell's parabola is checked. The first two become the middles of its halves, and are
+#: enough for a smooth curve. One with many corners would pass them by chance.
+_CHECKS = np.array([0.25, 0.75, 0.1, 0.4, 0.6, 0.9])
+#: The weights there of the cell's start, middle and end.
+_PARABOLA = np.vander(_CHECKS, 3) @ np.array([[2, -4, 2], [-3, 4, -1], [1, 0, 0]])
 
 #: A study makes a field for each kind of shelter and each period, and most of them need the same
 #: fans. For each row: its cells, and the values of its whole batch.
@@ -45,39 +49,46 @@ def add_fans(footprint: Footprint, rows: Ints, catalogue: Catalogue) -> Ints:
 
 def _tabulate(footprint: Footprint, rows: Ints) -> tuple[Records, Floats, Ints]:
     owner, low, high = smooth_spans(footprint.breaks[rows], footprint.reach[rows])
+    bell = all(_is_bell(effect) for effect in footprint.effects)
+    steps = _BELL_STEPS if bell else _STEPS if footprint.shape == "lobe" else 1
+    # Summing across a bell smooths the corners away.
+    checks = _CHECKS if footprint.cornered and not bell else _CHECKS[:2]
 
-    def sample(shares: list[float]) -> Floats:
+    def sample(shares: Floats) -> Floats:
         distance = low[:, None] + (high - low)[:, None] * shares
         distance = np.clip(distance, low[:, None] * (1 + 4e-9), high[:, None] * (1 - 4e-9))
-        found = _nodes(footprint, np.repeat(rows[owner], len(shares)), distance.ravel())
+        found = _nodes(footprint, np.repeat(rows[owner], len(shares)), distance.ravel(), steps)
         return found.reshape(*distance.shape, *found.shape[1:])
 
-    nodes = sample([0.0, 0.5, 1.0])
+    nodes = sample(np.array([0.0, 0.5, 1.0]))
     owners, cells, values, stored = [], [], [], 0
     while len(owner):
-        quarters = sample([0.25, 0.75])
-        bands = max(nodes.shape[2], quarters.shape[2])
-        nodes, quarters = _padded(nodes, bands), _padded(quarters, bands)
-        good = _agree(np.einsum("qn,cnbv->cqbv", _QUARTERS, nodes), quarters).all(axis=1)
+        true = sample(checks)
+        bands = max(nodes.shape[2], true.shape[2])
+        nodes, true = _padded(nodes, bands), _padded(true, bands)
+        guess = np.einsum("qn,cnbv->cqbv", _PARABOLA[: len(checks)], nodes)
+        good = _agree(guess, true, bell).all(axis=1)
         # A long cell could hide a whole feature between its nodes.
         good &= high - low <= footprint.reach[rows[owner]] / 4
-        # The bands of a cell this short change in number, or jump.
-        short = ~good & (high - low <= np.clip(1e-4 * high, 2e-4, 0.05))
+        # In a cell this short the bands jump, change in number, or open like a root.
+        short = ~good & (high - low <= np.clip(1e-5 * high, 2e-5, 0.01))
         nodes[short] = nodes[short, 1:2]
         good |= short
+        # The kernel always reads a first band, so a cell with no harm keeps an empty one.
         live = (nodes[..., 1] > 0).any(axis=1) * np.arange(1, bands + 1)
-        for count in np.unique(live[good].max(axis=1)):
-            done = good & (live.max(axis=1) == count)
+        needed = live.max(axis=1, initial=1)
+        for count in np.unique(needed[good]):
+            done = good & (needed == count)
             kept = nodes[done, :, :count].astype(np.float32)
             made = np.zeros(len(kept), CELL)
             made["low"], made["high"], made["scale"] = low[done], high[done], 1 / (high - low)[done]
-            made["bands"], made["steps"] = count, (nodes.shape[-1] - 3) // 2
+            made["bands"], made["steps"] = count, steps
             made["start"] = stored + np.arange(len(kept)) * kept[0].size
             stored += kept.size
             owners.append(owner[done])
             cells.append(made)
             values.append(kept.ravel())
-        five = np.concatenate([nodes[~good], quarters[~good]], axis=1)
+        five = np.concatenate([nodes[~good], true[~good, :2]], axis=1)
         nodes = np.concatenate([five[:, [0, 3, 1]], five[:, [1, 4, 2]]])
         owner, low, high = owner[~good], low[~good], high[~good]
         middle = (low + high) / 2
@@ -88,9 +99,14 @@ def _tabulate(footprint: Footprint, rows: Ints) -> tuple[Records, Floats, Ints]:
     return every.take(order), np.concatenate(values), starts
 
 
-def _nodes(footprint: Footprint, rows: Ints, distance: Floats) -> Floats:
+def _is_bell(effect: Effect) -> bool:
+    """Whether it falls smoothly away from its axis."""
+    at = np.zeros(1, dtype=int), np.ones(1)
+    return effect.shape == "lobe" and effect.edges(*at) is None and effect.ridge(*at) is None
+
+
+def _nodes(footprint: Footprint, rows: Ints, distance: Floats, steps: int) -> Floats:
     """Shape (points, bands, values). The bands past the last one with any harm have no width."""
-    steps = _STEPS if footprint.shape == "lobe" else 1
     own = footprint.edges(rows, distance)
     edges = np.column_stack([np.zeros(len(rows)), own, np.full(len(rows), np.pi)])
     at, band = np.nonzero(np.diff(edges) > 0)
@@ -126,7 +142,7 @@ def _padded(nodes: Floats, bands: int) -> Floats:
     return padded
 
 
-def _agree(guess: Floats, true: Floats) -> Bools:
+def _agree(guess: Floats, true: Floats, bell: bool) -> Bools:
     """Whether the integrals outwards agree, with what the misplaced angles add to them."""
     steps = (true.shape[-1] - 3) // 2
 
@@ -138,6 +154,12 @@ def _agree(guess: Floats, true: Floats) -> Bools:
         return own + later, outer - width * np.linspace(1, 0, steps + 1) ** 2
 
     (guessed, guessed_angle), (integral, angle) = described(guess), described(true)
-    error = np.abs(guessed - integral + true[..., steps + 2 :] * (guessed_angle - angle))
-    allowed = _TOLERANCE * (integral + _FLOOR * integral[..., :1, :1])
+    p = true[..., steps + 2 :]
+    error = np.abs(guessed - integral + p * (guessed_angle - angle))
+    counted = integral
+    if not bell:
+        # An arc of wind may take in only a weak middle, beside which strong flanks must not count.
+        lowest = np.minimum.accumulate(p.reshape(*p.shape[:2], -1), axis=-1).reshape(p.shape)
+        counted = np.minimum(integral, lowest * (angle[..., -1:, -1:] - angle))
+    allowed = _TOLERANCE * (counted + _FLOOR * integral[..., :1, :1])
     return (error - allowed).max(axis=(-2, -1)) <= 0

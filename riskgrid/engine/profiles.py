@@ -15,6 +15,8 @@ from riskgrid.engine.workers import in_order
 
 #: Halving cuts the error of a smooth function by more than this. If it does not, a table is tried.
 _GAIN = 8.0
+#: A polynomial misses a corner between its nodes by more, so its error there counts so many times.
+_CORNER = 1.6
 #: The radii of the rings that are tried, as shares of the end of their span. A blast of any mass
 #: fits these to half the tolerance.
 _RINGS = np.array([[1.0], [0.56], [0.29], [0.168], [0.097]])
@@ -52,14 +54,22 @@ def smooth_spans(breaks: Floats, reach: Floats) -> Spans:
 
 
 def fit_profiles(
-    function: Function, breaks: Floats, reach: Floats, *, falls: bool, swept: bool, outlined: bool
+    function: Function,
+    breaks: Floats,
+    reach: Floats,
+    *,
+    falls: bool,
+    cornered: bool,
+    swept: bool,
+    outlined: bool,
 ) -> Profiles:
     """Fit a function that is smooth between `breaks`, and if it `falls`, never rises there.
 
-    The other flags only choose what is tried first: the quickest pieces for what is `swept` in
-    strips, and a root for what is `outlined`, since a flame's flux leaves its edge like one.
+    If it is `cornered`, it has slight corners there all the same. The other flags only choose what
+    is tried first: the quickest pieces for what is `swept` in strips, and a root for what is
+    `outlined`, since a flame's flux leaves its edge like one.
     """
-    fit, count = _Fit(function), len(reach)
+    fit, count = _Fit(function, _CORNER if cornered else 1.0), len(reach)
     centres = function(np.arange(count), np.zeros(count))
     fit.keep(np.arange(count), pieces.constants(np.full(count, -1.0), INSIDE, centres))
     spans = smooth_spans(breaks, reach)
@@ -81,8 +91,8 @@ def fit_profiles(
 class _Fit:
     """The pieces found so far. Each `take_` keeps those that fit."""
 
-    def __init__(self, function: Function) -> None:
-        self._function = function
+    def __init__(self, function: Function, strictness: float) -> None:
+        self._function, self._strictness = function, strictness
         self._owners: list[Ints] = []
         self._pieces: list[Records] = []
         self._lookups: list[Floats] = [np.empty((0, LOOKUP + 1), np.float32)]
@@ -148,7 +158,8 @@ class _Fit:
             return np.empty(0, PIECE), np.empty(0)
         threads = 1 if len(jobs) <= _FEW_BATCHES else None
         fitted = list(in_order(lambda job: fit(self._function, *job), jobs, threads))
-        return joined([found for found, _ in fitted]), np.concatenate([own for _, own in fitted])
+        excess = np.concatenate([own for _, own in fitted]) * self._strictness
+        return joined([found for found, _ in fitted]), excess
 
     def profiles(self, count: int) -> Profiles:
         owner, found = np.concatenate(self._owners), joined(self._pieces)

@@ -145,6 +145,7 @@ def _wedges(
         few.breaks[owner],
         few.reach[owner],
         falls=all(effect.falls() for effect in few.effects),
+        cornered=few.cornered,
         swept=few.shape == "round" and not (outlined or group.spread),
         outlined=outlined,
     )

@@ -52,7 +52,10 @@ class Effect(ABC):
         return None
 
     def falls(self) -> bool:
-        """Whether no intensity rises with distance between breaks, so few trials find a level."""
+        """Whether nothing that harms rises with distance between breaks.
+
+        Few trials then find a level, and a stretch whose ends are alike is taken as flat.
+        """
         return False
 
     def edges(self, rows: Ints, distance: Floats) -> Floats | None:

@@ -59,6 +59,7 @@ class Footprint:
         self.effects = list(dict.fromkeys(e for e, _ in self.parts + self._failing))
         shapes = {effect.shape for effect in self.effects}
         self.shape = "lobe" if "lobe" in shapes else "sectors" if "sectors" in shapes else "round"
+        self.cornered = any(response.cornered for _, response in self.parts)
         #: Whether some of the effects are measured from the outline, and some from the centre.
         self.from_outline = any(effect.from_outline for effect in self.effects)
         self.from_centre = not all(effect.from_outline for effect in self.effects)

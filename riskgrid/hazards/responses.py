@@ -29,6 +29,11 @@ class Response(ABC):
     def levels(self) -> tuple[float, ...]:
         """The rising scores at which the probability jumps or levels off; 0 below the first."""
 
+    @property
+    def cornered(self) -> bool:
+        """Whether the probability has corners between its levels, as one read from a table has."""
+        return False
+
 
 @dataclass(frozen=True)
 class Probit(Response):
@@ -49,6 +54,10 @@ class Probit(Response):
     @property
     def levels(self) -> tuple[float, ...]:
         return self.conversion.ends
+
+    @property
+    def cornered(self) -> bool:
+        return self.conversion.method == "table"
 
 
 @dataclass(frozen=True)

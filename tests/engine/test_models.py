@@ -67,6 +67,7 @@ def assert_paths_agree(group, count, harm="death", protection=OUTDOORS):
     assert (exact[counted] > 0).sum() > count / 30
     rtol = 5e-3 if group.spread else 1e-3 if radial else 1e-2
     assert_allclose(fast[some][counted], exact[counted], rtol=rtol, atol=0)
+    assert (fast[some][~counted] <= 1.1e-3 * fast.max()).all()
 
 
 def test_every_model_is_tried():
@@ -79,6 +80,15 @@ def test_every_model_is_tried():
 def test_from_a_point(make_site, name, method):
     size = 10 ** np.random.default_rng([*map(ord, name + method)]).uniform(-1, 1)
     assert_paths_agree(group_of(make_site, MODELS[name].format(size=f"{size:.3f}"), method), 1500)
+
+
+def test_a_polynomial_does_not_cut_a_corner_of_the_probit_table(make_site):
+    keys = 'model = "pool_fire"\nsubstance = "petrol"\narea = 3179.5'
+    calm = f'crs = "local"\nmethod.probability = "table"\n{WIND.replace("speed = 3", "speed = 1")}'
+    found = outcomes_of(make_site(f"{calm}[[scenario]]\nx = 0\ny = 0\nfrequency = 1e-5\n{keys}"))
+    r = np.arange(32, 38, 1e-3)
+    fast, exact = (Field(found, exact=exact).at(r, 0 * r) for exact in (False, True))
+    assert_allclose(fast, exact, rtol=1e-3, atol=0)
 
 
 @pytest.mark.parametrize("form", ["line", "area"])
