@@ -72,27 +72,31 @@ class _Plain:
     def cases(self, record: Record, sources: list[Source]) -> list[Case]:
         name, given, origins = record.id, record.values, record.origins
         # The rows of a table share their `origins`, where they leave the same cells empty.
-        layout = id(origins) if origins else 0, given.get("model"), *given
-        keys, spare = self._layouts.get(layout) or self._lay_out(layout, record)
-        values = {key: given[key] for key in keys}
+        layout = id(origins) if origins else 0, given.get("model"), tuple(given)
+        others, spare = self._layouts.get(layout) or self._lay_out(layout, record)
+        values = dict(given)
+        for key in others:
+            del values[key]
         effects = (Record(name, values, (), record.origin, origins, record.headers),)
         factor = math.prod(given["factor"]) if "factor" in given else 1.0
         cases = []
         for source in sources:
-            frequency = frequency_on(record, source) * source.factor * factor
-            own = f"{name}/{source.label}" if source.label else name
-            place = source.name or name, frequency, source.geometry, source.form
-            cases.append(Case(own, name, *place, effects, None, None, spare))
+            label, feature, shape, form, _, _, share = source
+            own, rate = f"{name}/{label}" if label else name, frequency_on(record, source)
+            case = Case(own, name, feature or name, rate * share * factor, shape, form, effects)
+            case.spare = spare
+            cases.append(case)
         return cases
 
     def _lay_out(self, layout: Hashable, record: Record) -> tuple[list[str], frozenset[str]]:
-        """The keys that go to the model, and those of them that the block gave."""
+        """The keys that do not go to the model, and those that do and that the block gave."""
         keys = [key for key in record.values if key not in OF_THE_NODE]
         known = self._keys.get(record.values.get("model", ""), keys)
         foreign = [key for key in keys if key in record.origins and key not in known]
         self._dropped |= {record.origins[key]: key for key in foreign}
         keys = [key for key in keys if key not in foreign]
-        self._layouts[layout] = keys, frozenset(keys).intersection(record.origins) - {"model"}
+        others = [key for key in record.values if key not in keys]
+        self._layouts[layout] = others, frozenset(keys).intersection(record.origins) - {"model"}
         return self._layouts[layout]
 
     def finish(self, cases: list[Case]) -> None:

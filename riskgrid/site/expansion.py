@@ -38,10 +38,10 @@ def outcomes_of(site: Site) -> Outcomes:
     findings = Findings()
     cases = site_cases(site, findings)
     alike: dict[Hashable, list[int]] = {}
-    signatures: dict[int, Hashable] = {}
+    last: tuple[Record, ...] | None = None
     for index, case in enumerate(cases):
-        if (effects := signatures.get(id(case.effects))) is None:
-            effects = signatures[id(case.effects)] = tuple(map(_signature, case.effects))
+        if case.effects is not last:
+            last, effects = case.effects, _signature(case.effects)
         alike.setdefault((case.form, case.weather is None, case.spare, effects), []).append(index)
     conditions = site_conditions(site)
     groups = []
@@ -56,16 +56,17 @@ def _is_numeric(value: Any) -> bool:
     return isinstance(value[0] if type(value) is tuple and value else value, float)
 
 
-def _signature(effect: Record) -> Hashable:
+def _signature(effects: Sequence[Record]) -> Hashable:
     """What the rows of a batch must share."""
-    return tuple(
-        [
-            key
-            if isinstance(value, float)
-            else (key, value if type(value) is str else _form(value))
-            for key, value in effect.values.items()
-        ]
-    )
+    parts: list[Hashable] = []
+    for effect in effects:
+        for key, value in effect.values.items():
+            if isinstance(value, float):
+                parts.append(key)
+            else:
+                parts.append((key, value if type(value) is str else _form(value)))
+        parts.append(None)
+    return tuple(parts)
 
 
 def _form(value: Any) -> Hashable:
@@ -108,7 +109,7 @@ def _group(
 ) -> OutcomeGroup:
     cases = [all_cases[index] for index in indices]
     form = cases[0].form
-    geometry = np.array([case.geometry for case in cases], dtype=object)
+    geometry = np.fromiter([case.geometry for case in cases], object)
     area = shapely.area(geometry) if form == "polygon" else np.full(len(cases), np.nan)
 
     def batch_of(part: int) -> tuple[Model, Batch]:

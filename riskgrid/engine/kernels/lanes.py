@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import for_range_slice, get_or_insert_function
+from numba.core.cgutils import for_range_slice, get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic
 
 from riskgrid.engine.kernels.records import (
@@ -58,12 +58,15 @@ class _Adder:
             )
             self._low, self._high, self._middle = scaled
 
-    def add(self, start: Any, stop: Any) -> None:
+    def add(self, start: Any, gap: Any, past_gap: Any, stop: Any) -> None:
         build = self._build
         norths = build.load(self._at(self._strip, STRIP, "north", _SINGLES, _INDEX(0)), align=4)
         scaled = self._at(self._strip, STRIP, "scaled", _SINGLES, _INDEX(0))
         build.store(self._scaled(norths), scaled, align=4)
-        with for_range_slice(build, start, stop, _INDEX(1)) as (group, _):
+        # One loop for both sides of the gap, since each loop's end is mispredicted.
+        skip = build.sub(past_gap, gap)
+        with for_range_slice(build, start, build.sub(stop, skip), _INDEX(1)) as (count, _):
+            group = build.select(build.icmp_signed("<", count, gap), count, build.add(count, skip))
             east = self._scaled(self._east_squared(group))
             for top in range(0, STRIP_ROWS, _ABREAST):
                 rows = range(top, top + _ABREAST)
@@ -145,15 +148,16 @@ class _Adder:
 
 
 def _adder(kind: int) -> Any:
-    def add(typing: Any, strip: Any, piece: Any, weight: Any, start: Any, stop: Any) -> Any:
+    def add(typing: Any, strip: Any, piece: Any, weight: Any, groups: Any) -> Any:
         def generate(context: Any, build: Any, signature: Any, arguments: Any) -> None:
-            _Adder(build, kind, *arguments[:3]).add(*arguments[3:])
+            _Adder(build, kind, *arguments[:3]).add(*unpack_tuple(build, arguments[3]))
 
-        return types.none(strip, piece, types.float64, types.int64, types.int64), generate
+        return types.none(strip, piece, types.float64, types.UniTuple(types.int64, 4)), generate
 
     return intrinsic(add)
 
 
-#: Each adds a weight times a piece to the strip, from one group of columns up to another.
+#: Each adds a weight times a piece to the strip, over groups of columns: from the first of
+#: four up to the second, and from the third up to the last.
 add_constant, add_polynomial = _adder(CONSTANT), _adder(POLYNOMIAL)
 add_rooted, add_squared = _adder(ROOTED), _adder(SQUARED)

@@ -65,7 +65,7 @@ def _close_bundle(strip: Any) -> None:
 @inner
 def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> None:
     """The chords only choose the columns: whether a piece covers a cell is decided in the cell."""
-    centre, groups = (source.x - strip.west) * strip.density, strip.groups
+    centre = (source.x - strip.west) * strip.density
     near = max(source.y - strip.top, strip.bottom - source.y, 0.0)
     far = max(strip.top - source.y, source.y - strip.bottom)
     strip.source_x[0], strip.source_x[1] = halves(source.x)
@@ -85,23 +85,21 @@ def _add_source(strip: Any, source: Any, terms: Records, pieces: Records) -> Non
             outer = _chord(high, near, 1.0)
             if outer < 0:
                 break
-            start, stop = _meeting(centre, outer * strip.density, groups)
+            start, stop = _meeting(centre, outer * strip.density, strip.groups)
             if start >= stop:
                 continue
             strip.first, strip.end = min(strip.first, start), max(strip.end, stop)
             hole = _chord(low, far, -1.0) * strip.density
             gap = _within(centre, hole, start, stop) if hole > 0 else (stop, stop)
-            for left, right in ((start, gap[0]), (gap[1], stop)):
-                if left >= right:
-                    continue
-                if piece.kind == SQUARED:
-                    lanes.add_squared(strip, piece, weight, left, right)
-                elif piece.kind == CONSTANT:
-                    lanes.add_constant(strip, piece, weight, left, right)
-                elif piece.kind == ROOTED:
-                    lanes.add_rooted(strip, piece, weight, left, right)
-                else:
-                    lanes.add_polynomial(strip, piece, weight, left, right)
+            groups = start, gap[0], gap[1], stop
+            if piece.kind == SQUARED:
+                lanes.add_squared(strip, piece, weight, groups)
+            elif piece.kind == CONSTANT:
+                lanes.add_constant(strip, piece, weight, groups)
+            elif piece.kind == ROOTED:
+                lanes.add_rooted(strip, piece, weight, groups)
+            else:
+                lanes.add_polynomial(strip, piece, weight, groups)
 
 
 @inner
