@@ -50,8 +50,7 @@ def measure_offsets(block: Any, source: Any) -> None:
 @inlined
 def measure_from_point(block: Any) -> None:
     for i in range(BLOCK):
-        block.square[i] = block.east[i] * block.east[i] + block.north[i] * block.north[i]
-        block.distance[i] = np.sqrt(block.square[i])
+        block.distance[i] = np.sqrt(block.east[i] * block.east[i] + block.north[i] * block.north[i])
 
 
 @inner
@@ -67,8 +66,7 @@ def edge_distance(edges: Records, edge: int, x: float, y: float) -> float:
 def measure_from_outline(block: Any, source: Any, edges: Records) -> tuple[float, float]:
     """Distances to a polygon, 0 inside it. Returns the least and the greatest.
 
-    They are not worked out where all are beyond the source's reach. `square` is not set, as no
-    outline has a `SQUARED` piece.
+    They are not worked out where all are beyond the source's reach.
     """
     x, y = block.middle_x - source.x, block.middle_y - source.y
     nearest = np.inf
@@ -185,7 +183,8 @@ def evaluate_piece(block: Any, piece: Any, singles: Records, covers_all: bool, b
         offset, origin = -(scale * middle), piece.origin
         if piece.kind == SQUARED:
             for i in range(BLOCK):
-                block.work[i] = (block.square[i] - middle) * scale
+                east, north = block.east[i], block.north[i]
+                block.work[i] = (east * east + (north * north - middle)) * scale
         elif piece.kind == ROOTED:
             for i in range(BLOCK):
                 root = np.sqrt(block.distance[i] - origin)

@@ -98,7 +98,6 @@ SCRATCH = _record(
     east=("f4", BLOCK),
     north=("f4", BLOCK),
     distance=("f4", BLOCK),
-    square=("f4", BLOCK),
     bearing=("f4", BLOCK),
     work=("f4", BLOCK),
     column_x=("f8", SIDE),
@@ -118,8 +117,8 @@ SCRATCH = _record(
     half_height="f8",
     radius="f8",
 )
-#: `north` is the squares of the rows' offsets from one source, `scaled` those times a piece's
-#: scale, and `source_x` the halves of the source's x.
+#: `north` is the squares of the rows' offsets from one source, `centred` their part of a
+#: `SQUARED` piece's t, and `source_x` the halves of the source's x.
 STRIP = _record(
     total=("f8", STRIP_ROWS * STRIP_STRIDE),
     bundle=("f4", STRIP_ROWS * STRIP_STRIDE),
@@ -128,14 +127,14 @@ STRIP = _record(
     y_most=("f4", STRIP_ROWS),
     y_rest=("f4", STRIP_ROWS),
     north=("f4", STRIP_ROWS),
-    scaled=("f4", STRIP_ROWS),
+    centred=("f4", STRIP_ROWS),
     source_x=("f4", 2),
     west="f8",
     #: Columns in a metre.
     density="f8",
     top="f8",
     bottom="f8",
-    #: Of `SIDE` columns each.
+    #: Of `lanes.WIDTH` columns each.
     groups="i8",
     #: The bundle that `bundle` holds, or -1 before the first, and the groups that it reaches.
     held="i8",

@@ -11,11 +11,11 @@ import numpy as np
 from riskgrid.engine.compiler import inner, kernel
 from riskgrid.engine.kernels import lanes
 from riskgrid.engine.kernels.blocks import halves, meets
+from riskgrid.engine.kernels.lanes import WIDTH
 from riskgrid.engine.kernels.records import (
     BUNDLE,
     CONSTANT,
     ROOTED,
-    SIDE,
     SQUARED,
     STRIP_ROWS,
     STRIP_STRIDE,
@@ -36,26 +36,26 @@ def _chord(radius: float, offset: float, sign: float) -> float:
 
 @inner
 def _group(place: float, groups: int) -> int:
-    return int(min(max(place / SIDE, 0.0), groups))
+    return int(min(max(place / WIDTH, 0.0), groups))
 
 
 @inner
 def _meeting(centre: float, half: float, groups: int) -> tuple[int, int]:
     """The groups of columns with some column within `half` of the centre, both in columns."""
-    return _group(centre - half, groups), _group(centre + half + SIDE, groups)
+    return _group(centre - half, groups), _group(centre + half + WIDTH, groups)
 
 
 @inner
 def _within(centre: float, half: float, first: int, end: int) -> tuple[int, int]:
     """Those of the groups from `first` to `end` whose columns all lie so near."""
-    start = max(first, _group(centre - half + SIDE, end))
+    start = max(first, _group(centre - half + WIDTH, end))
     return start, max(start, _group(centre + half + 1, end))
 
 
 @inner
 def _close_bundle(strip: Any) -> None:
     for k in range(STRIP_ROWS):
-        start, stop = k * STRIP_STRIDE + strip.first * SIDE, k * STRIP_STRIDE + strip.end * SIDE
+        start, stop = k * STRIP_STRIDE + strip.first * WIDTH, k * STRIP_STRIDE + strip.end * WIDTH
         for i in range(np.uint64(start), np.uint64(stop)):
             strip.total[i] += strip.bundle[i]
             strip.bundle[i] = 0.0
@@ -108,7 +108,7 @@ def _empty_into(strip: Any, out: Records, top: int, height: int, left: int, widt
         line, start, first = np.uint64(top + k), np.uint64(left), np.uint64(k * STRIP_STRIDE)
         for i in range(np.uint64(width if k < height else 0)):
             out[line, start + i] = strip.total[first + i] + strip.bundle[first + i]
-        for i in range(np.uint64(strip.groups * SIDE)):
+        for i in range(np.uint64(strip.groups * WIDTH)):
             strip.total[first + i], strip.bundle[first + i] = 0.0, 0.0
 
 
@@ -137,7 +137,7 @@ def sweep(
         strip.total[i], strip.bundle[i] = 0.0, 0.0
     for left in range(0, len(x), STRIP_WIDTH):
         width, count = min(STRIP_WIDTH, len(x) - left), 0
-        strip.west, strip.groups, east = x[left], (width - 1) // SIDE + 1, x[left + width - 1]
+        strip.west, strip.groups, east = x[left], (width - 1) // WIDTH + 1, x[left + width - 1]
         for i in range(STRIP_WIDTH):
             strip.x_most[i], strip.x_rest[i] = halves(x[left + min(i, width - 1)])
         for index in range(len(boxes)):
