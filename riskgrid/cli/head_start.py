@@ -1,4 +1,4 @@
-"""Shortening a first run: numba compiles on one core, so a second process takes a kernel."""
+"""Shortening a first run: numba compiles on one core, so a second process takes a share."""
 
 import subprocess
 import sys
@@ -12,9 +12,9 @@ from riskgrid.engine.workers import cores
 
 @contextmanager
 def head_start(module: str | None) -> Iterator[None]:
-    """If any kernel has to be compiled, run a module that puts a later one in the cache.
+    """If any kernel has to be compiled, run a module that puts later ones in the cache.
 
-    Nothing waits for it. If it fails or is late, that kernel is compiled here as usual.
+    Nothing waits for it. If it fails or is late, they are compiled here as usual.
     """
     with ExitStack() as stack:
 

@@ -13,12 +13,12 @@ def outline_distances(polygons: Objects, row: Ints, x: Floats, y: Floats) -> Flo
     """From each point to the polygon of its rising row; 0 inside."""
     edges, owner = edges_of(polygons[row[0] : row[-1] + 1])
     first, out = owner.searchsorted(np.arange(row[-1] - row[0] + 2)), np.empty(len(row))
-    _measure(np.ascontiguousarray(edges), first, row - row[0], x, y, out)
+    measure(np.ascontiguousarray(edges), first, row - row[0], x, y, out)
     return out
 
 
 @kernel
-def _measure(edges: Floats, first: Ints, row: Ints, x: Floats, y: Floats, out: Floats) -> None:
+def measure(edges: Floats, first: Ints, row: Ints, x: Floats, y: Floats, out: Floats) -> None:
     for n in range(len(row)):
         least, inside = math.inf, False
         for edge in range(first[row[n]], first[row[n] + 1]):
