@@ -23,16 +23,18 @@ def _compile() -> None:
     import numpy as np
 
     from riskgrid.engine.catalogue import Catalogue
-    from riskgrid.engine.kernels import records, strips, summing
+    from riskgrid.engine.kernels import blocks, compact, records, rings, strips
     from riskgrid.engine.sources import tabulate
 
-    tables, axis, window = tabulate([], Catalogue()), np.zeros(1), (np.zeros((1, 1)), 0, 0)
+    tables, axis, window = tabulate([], Catalogue()), np.zeros(1), (np.zeros((1, 1)), 0, 0, True)
     round_tables = tables.boxes, tables.sources, tables.terms, tables.pieces
-    scratch = np.zeros(1, records.SCRATCH), np.zeros((2, 1), np.int64)
+    job = blocks.Job(axis, axis, True, *window, np.zeros((3, 1), np.int64))
+    of_blocks = tables, job, np.zeros(1, records.SCRATCH)
     of_strips = np.zeros(1, records.STRIP), np.zeros(1, np.int64)
     for label, function, arguments in (
-        ("strips", strips.sweep, (*round_tables, axis, axis, *window, True, *of_strips)),
-        ("general", summing._sum, (tables, axis, axis, True, *window, *scratch)),
+        ("strips", strips.sweep, (*round_tables, axis, axis, *window, *of_strips)),
+        ("compact", compact.sum_compact, of_blocks),
+        ("rings", rings.sum_rings, of_blocks),
     ):
         signature = tuple(map(numba.typeof, arguments))
         kernel = numba.njit(error_model="numpy", _nrt=False)(function.__wrapped__)
@@ -40,7 +42,7 @@ def _compile() -> None:
         code = kernel.inspect_asm(signature)
         counts = (
             f"{name} {len(re.findall(rf'v{name}[0-9]*ps.*%[yz]mm', code))}"
-            for name in ("sqrt", "div", "fmadd")
+            for name in ("sqrt", "div", "fmadd", "maskmov")
         )
         print(label, seconds, f"packed {512 if '%zmm' in code else 256}-bit:", ", ".join(counts))
 

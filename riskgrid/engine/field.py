@@ -80,7 +80,8 @@ class Field:
         # Columns of tiles keep the threads on different pages of the array.
         tiles = sorted(self.reached(grid), key=lambda tile: tile.column)
         # Where strips will write every cell, clearing them first would only keep the cores waiting.
-        blank = not self._tables.simple or sum(t.height * t.width for t in tiles) < grid.cells
+        simple = self._tables.counts[0]
+        blank = not simple or sum(t.height * t.width for t in tiles) < grid.cells
         values = (np.zeros if blank else np.empty)((grid.height, grid.width))
 
         def work(tile: Tile) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from riskgrid.arrays import Bools, Floats
+from riskgrid.engine.families import in_families
 from riskgrid.engine.kernels.records import FAN, SOURCE, Records, Tables
+from riskgrid.engine.line_rings import line_rings, thinnest
 from riskgrid.engine.pieces import INSIDE
 
-#: Relative, within a cell: of a line's rings, of an area's, and of a table with rays.
-_LINE_TOLERANCE, _RING_TOLERANCE, _RAY_TOLERANCE = 1e-3, 2e-3, 2.5e-3
+#: Relative, within a cell: of an area's rings, and of a table with rays.
+_RING_TOLERANCE, _RAY_TOLERANCE = 2e-3, 2.5e-3
 #: A value counts as at least this share of the highest at its radius.
 _FLOOR = 3e-3
 #: The kernel's series for the arctangent holds for this many rays or more.
@@ -19,12 +21,10 @@ _LARGEST = 250_000
 #: Nodes stand this far to each side of a jump, relative or in radians: clear of float32's noise.
 _BESIDE = 3e-6
 _SHARES = np.array([0.5, 0.15])
-#: Where a line's ring is sampled: its parabola passes through the first three.
-_LINE_SHARES = np.array([0.0, 1.0, 0.5, 0.08, 0.25, 0.75, 0.92])[:, None]
 
 
 def fold(tables: Tables, terms: Records, breaks: Floats, aimed: bool, area: bool) -> Floats:
-    """The sum of the terms around a point, laid out for `kernels.spread`.
+    """The sum of the terms around a point, laid out for `kernels.rings` or `kernels.polar`.
 
     `breaks` are the distances where some term jumps; unless `aimed`, none depends on the bearing.
     """
@@ -33,7 +33,8 @@ def fold(tables: Tables, terms: Records, breaks: Floats, aimed: bool, area: bool
     reach = terms["reach"].max()
     source = np.zeros(1, SOURCE)
     source["reach"], source["term_end"] = 2 * reach, len(terms)
-    around = tables._replace(boxes=np.array([[-2, -2, 2, 2]]) * reach, sources=source, terms=terms)
+    box = np.array([[-2, -2, 2, 2]]) * reach
+    around = in_families(tables._replace(boxes=box, sources=source, terms=terms))
 
     def sample(squares: Floats, rays: Floats) -> Floats:
         radii = np.maximum(np.sqrt(squares), 2 * INSIDE)[:, None]
@@ -43,7 +44,7 @@ def fold(tables: Tables, terms: Records, breaks: Floats, aimed: bool, area: bool
 
     breaks = breaks[(breaks > 4 * INSIDE) & (breaks < reach * (1 - 2 * _BESIDE))]
     if not (aimed or area):
-        return _line_rings(lambda squares: sample(squares, np.zeros(1))[:, 0], breaks, reach)
+        return line_rings(lambda r: sample(r * r, np.zeros(1))[:, 0], breaks, reach, _BESIDE)
     # An area's rule needs neighbouring radii to be alike in size.
     ladder = reach / 1.4 ** np.arange(
         1, np.log(max(reach / (0.02 if area else 1.0), 99)) / np.log(1.4)
@@ -69,36 +70,6 @@ def fold(tables: Tables, terms: Records, breaks: Floats, aimed: bool, area: bool
         tails = np.cumsum(np.vstack([np.zeros(len(rays)), rings[::-1]]), axis=0)[::-1]
         parts += [tails, np.trapezoid(tails[0], rays)]
     return np.concatenate([np.ravel(part) for part in parts])
-
-
-def _line_rings(sample: Callable[[Floats], Floats], breaks: Floats, reach: float) -> Floats:
-    """Halve rings until each is a parabola in r². Laid out for `kernels.spread.add_rings`."""
-    ladder = reach / 2.0 ** np.arange(max(np.log2(reach), 7))
-    squares = np.unique(np.r_[0.0, ladder, breaks]) ** 2
-    low, high, found = squares[:-1], squares[1:], []
-    while len(low):
-        inset = np.minimum(2 * _BESIDE * high, (high - low) / 2)
-        places = np.clip(low + (high - low) * _LINE_SHARES, low + inset, high - inset)
-        values = sample(places.ravel()).reshape(places.shape)
-        short = np.sqrt(high) - np.sqrt(low) <= _thinnest(np.sqrt(high), reach)
-        level, change = values[0], values[1] - values[0]
-        bulge = np.where(short, 0.0, 4 * (values[2] - level) - 2 * change)
-        guess = level + _LINE_SHARES * (change + (1 - _LINE_SHARES) * bulge)
-        good = short | (np.abs(guess - values) <= _LINE_TOLERANCE * values).all(axis=0)
-        found.append(np.column_stack([high, level, change, bulge])[good])
-        low, high = low[~good], high[~good]
-        middle = (low + high) / 2
-        low, high = np.append(low, middle), np.append(middle, high)
-    rings = np.vstack(found)
-    rings = rings[np.argsort(rings[:, 0])]
-    # A ring that is flat, and level with the next, becomes a part of it.
-    absorbed = (rings[:-1, 1:] == rings[1:, 1:]).all(axis=1) & ~rings[:-1, 2:].any(axis=1)
-    return rings[np.append(~absorbed, True)].ravel()
-
-
-def _thinnest(radii: Floats, reach: float) -> Floats:
-    """A ring no wider than this is not halved, m."""
-    return np.maximum(min(0.01, 1e-3 * reach), 1e-4 * radii)
 
 
 def _first_rays(arcs: Records, terms: Records, even: Floats) -> Floats:
@@ -136,7 +107,7 @@ def _refined(
 
     while (rings.any() or sectors.any()) and (values.size < _LARGEST or len(rays) == 1):
         radii = np.sqrt(squares)
-        at = np.flatnonzero(rings & (np.diff(radii) > _thinnest(radii[1:], radii[-1])))
+        at = np.flatnonzero(rings & (np.diff(radii) > thinnest(radii[1:], radii[-1])))
         # The middle alone would pass a ring in which the curve turns over.
         trials = squares[at] + np.outer(_SHARES, np.diff(squares)[at])
         found = sample(trials.ravel(), rays).reshape(len(_SHARES), len(at), len(rays))

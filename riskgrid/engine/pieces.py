@@ -35,7 +35,7 @@ _TOLERANCE = 4e-4
 _SHORTEST = 4e-3
 
 
-class _Rule:
+class Rule:
     """Least squares at Chebyshev's nodes in ±1."""
 
     def __init__(self, degree: int, nodes: int, lean: float = 0.0) -> None:
@@ -53,9 +53,9 @@ class _Rule:
         return powers, (error / (allowed + 1e-38)).max(axis=0)
 
 
-_CURVE = _Rule(DEGREE, 32)
+_CURVE = Rule(DEGREE, 32)
 #: It leans outwards, where a decay is low and so the error allowed is small.
-_RING = _Rule(SQUARED_DEGREE, 20, lean=1.0)
+_RING = Rule(SQUARED_DEGREE, 20, lean=1.0)
 _LOOKUP_NODES = np.linspace(-1, 1, 2 * LOOKUP + 1)[:, None]
 
 

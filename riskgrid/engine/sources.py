@@ -5,19 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from riskgrid.arrays import Bools, Floats
+from riskgrid.arrays import Floats
 from riskgrid.engine.catalogue import Catalogue
-from riskgrid.engine.kernels.records import (
-    LOOKED_UP,
-    OUTLINE,
-    POINT,
-    ROUND,
-    SOURCE,
-    TERM,
-    Records,
-    Tables,
-    joined,
-)
+from riskgrid.engine.families import in_families
+from riskgrid.engine.kernels.records import OUTLINE, POINT, SOURCE, TERM, Records, Tables, joined
 from riskgrid.engine.shapes import distinct_shapes, edges_of, grown
 from riskgrid.engine.spread import spread_sources
 from riskgrid.engine.terms import Terms, merged
@@ -34,18 +25,7 @@ def tabulate(parts: Sequence[Terms], catalogue: Catalogue) -> Tables:
             boxes = np.vstack([boxes, new_boxes])
             sources, terms = joined([sources, new_sources]), joined([terms, new_terms])
     reached = grown(boxes, sources["reach"] * (1 + 1e-6) + 1e-3)
-    simple = _are_simple(sources, terms, catalogue.pieces.values)
-    order = np.argsort(~simple, kind="stable")
-    tables = catalogue.tables(reached[order], sources.take(order), terms)
-    return tables._replace(simple=int(simple.sum()))
-
-
-def _are_simple(sources: Records, terms: Records, pieces: Records) -> Bools:
-    looked_up = np.append(0, np.cumsum(pieces["kind"] == LOOKED_UP))
-    other = terms["kind"] != ROUND
-    other[~other] = looked_up[terms["end"][~other]] > looked_up[terms["first"][~other]]
-    others = np.append(0, np.cumsum(other))
-    return (sources["kind"] == POINT) & (others[sources["term_end"]] == others[sources["term"]])
+    return in_families(catalogue.tables(reached, sources, terms))
 
 
 def _compact_sources(

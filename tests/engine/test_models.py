@@ -100,6 +100,24 @@ def test_spread(make_site, name, form):
     assert_paths_agree(group, 6 if group.footprint().shape == "lobe" else 60)
 
 
+@pytest.mark.parametrize("method", ["polynomial", "normal", "table"])
+@pytest.mark.parametrize("name", ["blast", "vce", "fireball", "gas_rupture", "zones", "profile"])
+def test_rings_along_a_line_match_a_dense_sum_of_the_formula(make_site, name, method):
+    """Segments from a hundredth of the reach to thrice it, so chords start anywhere in a ring."""
+    random = np.random.default_rng([*map(ord, name + method)])
+    group = group_of(make_site, MODELS[name].format(size=f"{random.uniform(0.1, 9):.3f}"), method)
+    footprint, shares = group.footprint(), (np.arange(40_000) + 0.5) / 40_000
+    for length in footprint.reach[0] * np.array([0.01, 0.4, 3]):
+        line = shapely.LineString([(0, 0), (length, 0)])
+        field = Field([replace(group, form="line", geometry=np.array([line]))])
+        x, y = footprint.reach[0] * random.uniform(-1, 1, (2, 30))
+        x += length * random.uniform(0, 1, 30)
+        distance = np.hypot(x[:, None] - length * shares, y[:, None])
+        expected = 1e-5 * footprint.probability(np.array(0), distance).mean(axis=1)
+        counted = expected > 1e-3 * expected.max()
+        assert_allclose(field.at(x, y)[counted], expected[counted], rtol=5e-3, atol=0)
+
+
 @pytest.mark.parametrize("beside", ["", '{ model = "fireball", mass = 300 }'])
 def test_a_pool_in_a_bund_in_the_wind(make_site, beside):
     keys = f'effects = [{{ model = "pool_fire", substance = "LPG", area = 2500 }}, {beside}]'

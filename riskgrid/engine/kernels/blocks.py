@@ -1,11 +1,44 @@
-"""Filling a block with its points. One that is not full repeats its last row, column or point."""
+"""Going through points block by block, each with the sources that may reach it.
 
-from typing import Any
+Scattered points are taken as one row of cells, each with a y of its own. A block that is not full
+repeats its last row, column or point.
+"""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from riskgrid.engine.compiler import inner
 from riskgrid.engine.kernels.records import BLOCK, SIDE, Records
+
+#: Blocks in a patch, and its side on a grid. Sources are narrowed down for the whole job, for a
+#: patch, and for a block, each into its row of `chosen`.
+_PATCH, _PATCH_SIDE = 16, 4
+# NumPy's own integers, since numba would compile a callee once more for each plain literal.
+_OF_JOB: Any = np.int64(0)
+_OF_PATCH: Any = np.int64(1)
+OF_BLOCK: Any = np.int64(2)
+#: Rows and then columns, each from the first up to the end.
+_Window: TypeAlias = tuple[int, int, int, int]
+#: West, south, east and north.
+_Box: TypeAlias = tuple[float, float, float, float]
+
+
+class Job(NamedTuple):
+    """Points, and where the sums of some sources at them are to be added."""
+
+    x: Records
+    y: Records
+    gridded: bool
+    out: Records
+    #: The cell of `out` that is the first point's.
+    row: int
+    column: int
+    #: Whether those cells are all zero, and so need not be read.
+    blank: bool
+    #: Shape (3, sources). It comes with their numbers in its first row.
+    chosen: Records
 
 
 @inner
@@ -15,41 +48,127 @@ def halves(value: float) -> tuple[Any, Any]:
 
 
 @inner
-def meets(boxes: Records, index: int, xs: tuple[float, float], ys: tuple[float, float]) -> bool:
-    across = (boxes[index, 0] <= xs[1]) & (boxes[index, 2] >= xs[0])
-    return across & (boxes[index, 1] <= ys[1]) & (boxes[index, 3] >= ys[0])
+def meets(boxes: Records, index: int, box: _Box) -> bool:
+    across = (boxes[index, 0] <= box[2]) & (boxes[index, 2] >= box[0])
+    return across & (boxes[index, 1] <= box[3]) & (boxes[index, 3] >= box[1])
 
 
 @inner
-def load_cells(block: Any, x: Records, y: Records, r0: int, r1: int, c0: int, c1: int) -> None:
-    for i in range(SIDE):
-        east, north = x[min(c0 + i, c1 - 1)], y[min(r0 + i, r1 - 1)]
-        block.column_x[i], block.row_y[i] = east, north
-        block.axes[0, i], block.axes[1, i] = halves(east)
-        block.axes[2, i], block.axes[3, i] = halves(north)
-    block.count, block.spelled = (r1 - r0) * SIDE, False
+def _span(values: Records, start: int, stop: int) -> tuple[float, float]:
+    low = high = values[start]
+    for index in range(np.uint64(start), np.uint64(stop)):
+        low, high = min(low, values[index]), max(high, values[index])
+    return low, high
 
 
 @inner
-def load_points(block: Any, x: Records, y: Records, start: int, stop: int) -> None:
+def _box(x: Records, y: Records, gridded: bool, window: _Window) -> _Box:
+    top, bottom, left, right = window
+    west, east = _span(x, left, right)
+    south, north = _span(y, top if gridded else left, bottom if gridded else right)
+    return west, south, east, north
+
+
+@inner
+def _narrow(chosen: Records, level: int, count: int, boxes: Records, box: _Box) -> int:
+    """Fill a row of `chosen` from so many of the row before it, and give their new count."""
+    kept, among = 0, max(level - 1, 0)
+    for k in range(count):
+        index = chosen[among, k]
+        chosen[level, kept] = index
+        kept += meets(boxes, index, box)
+    return kept
+
+
+@inner
+def start(block: Any) -> None:
+    block.number, block.held = -1, -1
     for i in range(BLOCK):
-        block.x[i], block.y[i] = x[min(start + i, stop - 1)], y[min(start + i, stop - 1)]
+        block.bundle[i] = 0.0
+
+
+@inner
+def advance(block: Any, job: Job, boxes: Records) -> bool:
+    """Load the next block that something may reach, if there is one."""
+    x, y, gridded, chosen = job.x, job.y, job.gridded, job.chosen
+    rows, columns = len(y) if gridded else 1, len(x)
+    height, width = (SIDE, SIDE) if gridded else (1, BLOCK)
+    across = _PATCH_SIDE if gridded else _PATCH
+    tall, wide = height * (_PATCH // across), width * across
+    if block.number < 0:
+        box = _box(x, y, gridded, (_OF_JOB, rows, _OF_JOB, columns))
+        block.in_job = _narrow(chosen, _OF_JOB, chosen.shape[1], boxes, box)
+    patches = (columns - 1) // wide + 1
+    while block.number + 1 < ((rows - 1) // tall + 1) * patches * _PATCH:
+        block.number += 1
+        patch, own = block.number // _PATCH, block.number % _PATCH
+        top, left = patch // patches * tall, patch % patches * wide
+        if own == 0:
+            box = _box(x, y, gridded, (top, min(top + tall, rows), left, min(left + wide, columns)))
+            block.in_patch = _narrow(chosen, _OF_PATCH, block.in_job, boxes, box)
+        top, left = top + own // across * height, left + own % across * width
+        if block.in_patch == 0:
+            block.number += _PATCH - 1
+        elif top < rows and left < columns:
+            window = top, min(top + height, rows), left, min(left + width, columns)
+            box = _box(x, y, gridded, window)
+            block.in_block = _narrow(chosen, OF_BLOCK, block.in_patch, boxes, box)
+            if block.in_block:
+                _load(block, job, window, box)
+                return True
+    return False
+
+
+@inner
+def _load(block: Any, job: Job, window: _Window, box: _Box) -> None:
+    top, bottom, left, right = window
+    block.row, block.height = job.row + top, bottom - top
+    block.column, block.width = job.column + left, right - left
+    block.middle_x, block.middle_y = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
+    # The millimetre covers rounding in single precision.
+    half_width, half_height = (box[2] - box[0]) / 2 + 1e-3, (box[3] - box[1]) / 2 + 1e-3
+    block.half_width, block.half_height = half_width, half_height
+    block.radius, block.gridded = math.hypot(half_width, half_height), job.gridded
+    if job.gridded:
+        block.count = block.height * SIDE
+        for i in range(SIDE):
+            east, north = job.x[min(left + i, right - 1)], job.y[min(top + i, bottom - 1)]
+            block.column_x[i], block.row_y[i] = east, north
+            block.axes[0, i], block.axes[1, i] = halves(east)
+            block.axes[2, i], block.axes[3, i] = halves(north)
+    else:
+        block.count = block.width
+        for i in range(BLOCK):
+            block.x[i], block.y[i] = (
+                job.x[min(left + i, right - 1)],
+                job.y[min(left + i, right - 1)],
+            )
+        for i in range(BLOCK):
+            block.x_most[i], block.x_rest[i] = halves(block.x[i])
+            block.y_most[i], block.y_rest[i] = halves(block.y[i])
     for i in range(BLOCK):
-        block.x_most[i], block.x_rest[i] = halves(block.x[i])
-        block.y_most[i], block.y_rest[i] = halves(block.y[i])
-    block.count, block.spelled = stop - start, True
+        block.total[i] = 0.0
+    first = np.uint64(block.column)
+    for r in range(0 if job.blank else block.height):
+        row, at = np.uint64(block.row + r), np.uint64(r * SIDE)
+        for c in range(np.uint64(block.width)):
+            block.total[at + c] = job.out[row, first + c]
+
+
+@inner
+def store(block: Any, out: Records) -> None:
+    first = np.uint64(block.column)
+    for r in range(block.height):
+        row, at = np.uint64(block.row + r), np.uint64(r * SIDE)
+        for c in range(np.uint64(block.width)):
+            out[row, first + c] = block.total[at + c]
 
 
 @inner
 def spell_out(block: Any) -> None:
-    """Give every cell its own `x` and `y`, which only lines and areas need."""
-    if block.spelled:
-        return
-    for row in range(SIDE):
+    """Give every cell of a grid its own `x` and `y`, which only lines and areas need."""
+    for row in range(SIDE if block.gridded else 0):
         north = block.row_y[row]
         for column in range(SIDE):
-            block.x[row * SIDE + column], block.y[row * SIDE + column] = (
-                block.column_x[column],
-                north,
-            )
-    block.spelled = True
+            block.x[row * SIDE + column] = block.column_x[column]
+            block.y[row * SIDE + column] = north

@@ -21,6 +21,9 @@ DEGREE, SQUARED_DEGREE = 12, 7
 #: they join the sum. That rounds by at most 1.5e-5. Bundles go by the terms' numbers, so that they
 #: are the same in every tile. All else is added in float64 at once.
 BUNDLE = 256
+#: The numbers of a line's ring, and the nodes and weights on 0 to 1 by which it is integrated.
+RING = SQUARED_DEGREE + 2
+GAUSS = (np.real(np.polynomial.legendre.leggauss(4)) + np.array([[1], [0]])) / 2
 #: The cells of a piece that is looked up.
 LOOKUP = 256
 #: A point this near a source's centre is on the axis, wherever the axis points, m.
@@ -106,9 +109,17 @@ SCRATCH = _record(
     axes=("f4", (4, SIDE)),
     powers=("f4", DEGREE + 1),
     gridded="i8",
-    #: Whether `x` and `y` are filled in. Only scattered points have their halves.
-    spelled="i8",
     count="i8",
+    #: Of the block in its job, and the counts of the sources that meet the job, its patch and it.
+    number="i8",
+    in_job="i8",
+    in_patch="i8",
+    in_block="i8",
+    #: Its cells among the job's results.
+    row="i8",
+    column="i8",
+    height="i8",
+    width="i8",
     #: The bundle that `bundle` holds, or -1 while it is empty.
     held="i8",
     middle_x="f8",
@@ -134,7 +145,7 @@ STRIP = _record(
     density="f8",
     top="f8",
     bottom="f8",
-    #: Of `lanes.WIDTH` columns each.
+    #: Of `vectors.WIDTH` columns each.
     groups="i8",
     #: The bundle that `bundle` holds, or -1 before the first, and the groups that it reaches.
     held="i8",
@@ -159,5 +170,6 @@ class Tables(NamedTuple):
     singles: Records
     #: The values of rings and of polar tables.
     doubles: Records
-    #: So many of the first sources are points with only round terms, of no looked-up piece.
-    simple: int = 0
+    #: Of the sources, in their order: simple ones, which are points with only round terms of no
+    #: looked-up piece; other points and outlines; segments with rings; and those with polar tables.
+    counts: tuple[int, int, int, int] = (0, 0, 0, 0)

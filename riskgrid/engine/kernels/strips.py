@@ -11,7 +11,6 @@ import numpy as np
 from riskgrid.engine.compiler import inner, kernel
 from riskgrid.engine.kernels import lanes
 from riskgrid.engine.kernels.blocks import halves, meets
-from riskgrid.engine.kernels.lanes import WIDTH
 from riskgrid.engine.kernels.records import (
     BUNDLE,
     CONSTANT,
@@ -22,6 +21,7 @@ from riskgrid.engine.kernels.records import (
     STRIP_WIDTH,
     Records,
 )
+from riskgrid.engine.kernels.vectors import WIDTH
 
 #: Covers the rounding of a distance in single precision: this share of it, and as many metres.
 _SLACK = 1e-5
@@ -142,7 +142,7 @@ def sweep(
             strip.x_most[i], strip.x_rest[i] = halves(x[left + min(i, width - 1)])
         for index in range(len(boxes)):
             chosen[count] = index
-            count += meets(boxes, index, (strip.west, east), (y[-1], y[0]))
+            count += meets(boxes, index, (strip.west, y[-1], east, y[0]))
         for top in range(0, len(y), STRIP_ROWS):
             height = min(STRIP_ROWS, len(y) - top)
             strip.top, strip.bottom = y[top], y[top + height - 1]
