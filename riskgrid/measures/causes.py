@@ -132,9 +132,13 @@ def _causes(outcomes: Outcomes) -> tuple[list[str], list[Ints]]:
 
 def _rank(patch: Patch, number: int, tile: Floats) -> None:
     """Put a cause in its place among the largest so far."""
-    values = tile.ravel()[patch.index].astype(np.float32)
-    at = np.flatnonzero(values > patch.part[-1])
-    value, cause = values[at], np.full(len(at), number, np.uint16)
+    # Most causes reach a small part of a tile.
+    reached = np.flatnonzero(tile.any(axis=1))
+    ends = np.array([reached[0], reached[-1] + 1] if len(reached) else [0, 0]) * tile.shape[1]
+    first, end = patch.index.searchsorted(ends)
+    values = tile.ravel()[patch.index[first:end]].astype(np.float32)
+    at = np.flatnonzero(values > patch.part[-1, first:end])
+    value, cause, at = values[at], np.full(len(at), number, np.uint16), first + at
     for causes, parts in zip(patch.cause, patch.part, strict=True):
         held, holder = parts[at], causes[at]
         ahead = value > held

@@ -1,7 +1,6 @@
 """Placing names and contour labels on paper so that none touches another."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -14,8 +13,10 @@ from riskgrid.report.map_sheet import Box
 _GAP = 0.25
 #: From a feature outwards, best first: right, above, left, below, and the diagonals.
 _SIDES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-#: How far from its feature a name may stand, mm.
-_DISTANCES = (0.6, 3.5, 7.0)
+_OUTWARDS = _SIDES / np.hypot(*_SIDES.T)[:, None]
+#: How far from its feature a name may stand, mm, and at which shares of a line's length.
+_DISTANCES = np.array([0.6, 3.5, 7.0])
+_STRETCHES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.08, 0.92)
 _CONTOUR_SIZE, _CONTOUR_SPACING, _CONTOUR_LABELS = 7.0, 95.0, 5
 _NAME_WIDTH = 30.0
 
@@ -101,8 +102,9 @@ class Labeller:
     def _free(self, boxes: Floats) -> Bools:
         low, high = boxes[:, :2] - _GAP, boxes[:, 2:] + _GAP
         within = ((low > self._frame[:2]) & (high < self._frame[2:])).all(axis=1)
-        meets = (low[:, None] < self._taken[:, 2:]) & (high[:, None] > self._taken[:, :2])
-        return within & ~np.any(np.all(meets, axis=2), axis=1)
+        left, bottom, right, top = self._taken.T
+        across = (low[:, :1] < right) & (high[:, :1] > left)
+        return within & ~(across & (low[:, 1:] < top) & (high[:, 1:] > bottom)).any(axis=1)
 
     def _hits(self, boxes: Floats, own: int = -1) -> Floats:
         box, obstacle = self._obstacles.query(shapely.box(*boxes.T), "intersects")
@@ -120,35 +122,23 @@ def obstacles_of(shapes: Objects) -> Objects:
 def _candidates(shape: Geometry, extent: Floats, hollow: bool) -> tuple[Floats, Floats, Floats]:
     """The centres that a name may have, the end of each one's leader, and their costs."""
     low, high = np.reshape(shape.bounds, (2, 2))
-    centres: list[Sequence[float] | Floats] = []
-    anchors: list[Sequence[float] | Floats] = []
-    costs: list[float] = []
-
-    def offer(centre: Floats, cost: float, anchor: Floats) -> None:
-        centres.append(centre)
-        anchors.append(anchor)
-        costs.append(cost)
-
-    spots, half = [(low + high) / 2], (high - low) / 2 if shape.area else np.full(2, 0.9)
+    spots, half = (low + high)[None] / 2, (high - low) / 2 if shape.area else np.full(2, 0.9)
     large = shape.length > 12 * extent[0]
+    within = np.empty((0, 2))
     if shape.area and (extent <= high - low).all() and not (large and hollow):
-        within = shapely.get_coordinates(shape.point_on_surface())[0]
-        offer(within, 0, within)
+        within = shapely.get_coordinates(shape.point_on_surface())
     solid = shape.area > 0.6 * np.prod(high - low) and not large
     if shape.length and not solid:
         # A long outline or line is named beside one of its stretches.
         line = shape.boundary if shape.area else shape
-        shares = [0.5, 0.35, 0.65, 0.2, 0.8, 0.08, 0.92]
-        spots = list(
-            shapely.get_coordinates(shapely.line_interpolate_point(line, shares, normalized=True))
-        )
-        half = np.zeros(2)
-    for number, spot in enumerate(spots):
-        for ring, distance in enumerate(_DISTANCES):
-            for rank, side in enumerate(_SIDES):
-                outwards = side / np.hypot(*side)
-                edge = spot + outwards * half
-                centre = edge + outwards * distance + side * extent / 2
-                cost = 1 + 0.05 * rank + 0.05 * number + 1.2 * ring
-                offer(centre, cost, spot + outwards * half * 0.5)
-    return np.array(centres), np.array(anchors), np.array(costs)
+        stretches = shapely.line_interpolate_point(line, _STRETCHES, normalized=True)
+        spots, half = shapely.get_coordinates(stretches), np.zeros(2)
+    number, ring, rank = np.indices((len(spots), len(_DISTANCES), len(_SIDES))).reshape(3, -1)
+    spot, outwards = spots[number], _OUTWARDS[rank]
+    centres = spot + outwards * half + outwards * _DISTANCES[ring, None] + _SIDES[rank] * extent / 2
+    costs = 1 + 0.05 * rank + 0.05 * number + 1.2 * ring
+    return (
+        np.vstack([within, centres]),
+        np.vstack([within, spot + outwards * half * 0.5]),
+        np.append(np.zeros(len(within)), costs),
+    )
