@@ -1,5 +1,6 @@
 """What the cases share: rows of results, timing, errors, and sites made from text."""
 
+import os
 import subprocess
 import sys
 import time
@@ -18,6 +19,7 @@ from riskgrid.arrays import Floats
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid
 from riskgrid.engine.layout import choose_grid
+from riskgrid.engine.workers import cores
 from riskgrid.errors import Findings
 from riskgrid.site.expansion import outcomes_of
 from riskgrid.site.model import Site
@@ -50,12 +52,16 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
     return best, result
 
 
-def command_row(name: str, *arguments: object) -> Row:
-    """The wall time, peak memory and CPU time of a `riskgrid` command in a process of its own."""
+def command_row(name: str, *arguments: object, cache: Path | None = None) -> Row:
+    """The wall time, peak memory and CPU time of a `riskgrid` command in a process of its own.
+
+    With a new folder as its `cache`, it compiles the kernels as after an install.
+    """
+    settings = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
     command = [sys.executable, "-m", "riskgrid", *map(str, arguments)]
     start, peak, processor = time.perf_counter(), 0, 0.0
     with TemporaryFile() as log:
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log, env=settings)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
@@ -109,14 +115,22 @@ def window(grid: Grid, box: Floats) -> tuple[tuple[slice, slice], Floats, Floats
     return (rows, columns), x[None, columns], y[rows, None]
 
 
+def kernel_rows(site: Site, grid: Grid) -> Iterator[Row]:
+    field = Field(outcomes_of(site))
+    one, _ = timed(lambda: field.whole(grid, threads=1), 10)
+    every, _ = timed(lambda: field.whole(grid), 10)
+    yield Row("its kernel alone, one core", one)
+    yield Row(f"its kernel alone, {cores()} cores", every, note=f"{one / every:.2f} times one core")
+
+
 def beside_numpy(
     site: Site, name: str, plain: Callable[[Site, Grid], Floats], samples: int
 ) -> Iterator[Row]:
     """A baseline and the fast path, each against the exact path at a sample of reached nodes."""
     grid = grid_of(site)
     fresh_field(site)
-    fast_seconds, fast = timed(lambda: fresh_field(site), 5)
-    plain_seconds, slow = timed(lambda: plain(site, grid))
+    fast_seconds, fast = timed(lambda: fresh_field(site), 10)
+    plain_seconds, slow = timed(lambda: plain(site, grid), 2)
     rows, columns = np.nonzero(fast > 1e-3 * fast.max())
     chosen = np.random.default_rng(0).integers(len(rows), size=samples)
     x, y = grid.nodes(grid.whole)
@@ -125,3 +139,4 @@ def beside_numpy(
     yield Row(name, plain_seconds, largest_error(slow[at], exact), baseline=True)
     note = f"{grid.width} x {grid.height} cells of {grid.step:g} m"
     yield Row("riskgrid, with all preparation", fast_seconds, largest_error(fast[at], exact), note)
+    yield from kernel_rows(site, grid)

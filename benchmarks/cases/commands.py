@@ -1,4 +1,4 @@
-"""Whole commands, from start to files, with their peak memory. The kernels are compiled first."""
+"""Whole commands, from start to files, with their peak memory."""
 
 import json
 from collections.abc import Iterator
@@ -9,17 +9,6 @@ import numpy as np
 
 from benchmarks.harness import REAL, STATION, Row, command_row
 
-_TANKS = """
-grid.step = 1
-[[plan]]
-file = {file}
-name_field = "tank_id"
-[[scenario]]
-on = "*"
-frequency = 1e-5
-model = "blast"
-reduced_mass = 3000
-"""
 _CORRIDOR = """
 crs = "EPSG:32636"
 grid.step = 5
@@ -43,25 +32,25 @@ def _dense() -> str:
     )
 
 
-def _written(name: str, text: str) -> Row:
+def _written(name: str, text: str, *options: str) -> Row:
     with TemporaryDirectory() as folder:
         Path(folder, "site.toml").write_text(text, encoding="utf-8")
-        return command_row(name, "run", folder, "-o", Path(folder, "results"))
+        return command_row(name, "run", folder, "-o", Path(folder, "results"), *options)
 
 
 def run() -> Iterator[Row]:
     yield command_row("--help", "--help")
     with TemporaryDirectory() as folder:
-        station = "run", STATION, "-o", folder
-        command_row("compiling", *station)
-        yield command_row("The pumping station", *station)
-        yield command_row("The pumping station, --only rasters", *station, "--only", "rasters")
-    for name, text, file in (
-        ("356 tanks at Fujairah, 1 m", _TANKS, "plans/fujairah_tanks.geojson"),
-        ("390 km of gas line, 5 m", _CORRIDOR, "pipelines/volkhov_petrozavodsk.geojson"),
-    ):
-        if (REAL / file).exists():
-            yield _written(name, text.format(file=json.dumps(str(REAL / file))))
-        else:
-            yield Row(name, note=f"{file} is absent")
+        station, cache = ("run", STATION, "-o", Path(folder, "results")), Path(folder, "cache")
+        yield command_row("The pumping station, the first time", *station, cache=cache)
+        yield command_row("The pumping station", *station, cache=cache)
+        yield command_row("The same, --only rasters", *station, "--only", "rasters", cache=cache)
+    name, file = "390 km of gas line, 5 m", REAL / "pipelines" / "volkhov_petrozavodsk.geojson"
+    if file.exists():
+        site = _CORRIDOR.format(file=json.dumps(str(file)))
+        _written("compiling", site, "--step", "200", "--only", "rasters")
+        yield _written(name, site)
+        yield _written(f"{name}, --only rasters", site, "--only", "rasters")
+    else:
+        yield Row(name, note=f"skipped: {file.name} is absent")
     yield _written("A dense grid of 20,000 x 20,000", _dense())

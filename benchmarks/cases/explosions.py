@@ -6,36 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from benchmarks.harness import Row, fresh_field, grid_of, largest_error, timed, window
+from benchmarks.blasts import blast_sources, clear_of_jumps, windowed_numpy
+from benchmarks.harness import Row, fresh_field, grid_of, kernel_rows, largest_error, timed
 from benchmarks.sites import explosion_site
 from riskgrid import risk_field
-from riskgrid.engine.field import Field
-from riskgrid.engine.workers import cores, in_order
-from riskgrid.physics import blast, probits
-from riskgrid.physics.probability import Conversion
-from riskgrid.site.expansion import outcomes_of
+from riskgrid.engine.workers import in_order
 
 _BAND = 32
-
-
-def _numpy(grid, sources):
-    """The formulas on each source's own window. It is given the reaches for nothing."""
-    total, conversion = np.zeros((grid.height, grid.width)), Conversion()
-    for x0, y0, reach, frequency, mass in sources:
-        cells, x, y = window(grid, np.array([x0 - reach, y0 - reach, x0 + reach, y0 + reach]))
-        r = np.maximum(np.sqrt((x - x0) ** 2 + (y - y0) ** 2), 1e-6)
-        probit = probits.heavy_damage(blast.overpressure(mass, r), blast.impulse(mass, r))
-        total[cells] += frequency * conversion(probit)
-    return total
-
-
-def _clear_of_jumps(grid, sources):
-    """The cells over 1 cm from every circle at which a probability drops from 1 % to 0."""
-    clear = np.ones((grid.height, grid.width), dtype=bool)
-    for x0, y0, reach, _, _ in sources:
-        cells, x, y = window(grid, np.array([x0, y0] * 2) + (reach + 1) * np.array([-1, -1, 1, 1]))
-        clear[cells] &= np.abs(np.sqrt((x - x0) ** 2 + (y - y0) ** 2) - reach) > 0.01
-    return clear
 
 
 @njit(nogil=True)
@@ -57,14 +34,12 @@ def _limit(grid, sources):
 
 def run() -> Iterator[Row]:
     site = explosion_site()
-    grid, (group,) = grid_of(site), outcomes_of(site)
-    mass = group.effects[0].constants()["reduced_mass"]
-    sources = np.column_stack([group.x, group.y, group.footprint().reach, group.frequency, mass])
-    seconds, reference = timed(lambda: _numpy(grid, sources))
+    grid, sources = grid_of(site), blast_sources(site)
+    seconds, reference = timed(lambda: windowed_numpy(grid, sources))
     yield Row("NumPy in a window around each source", seconds, baseline=True)
     # Once an array this large has been freed, glibc keeps freed memory, and saves the page faults.
-    seconds, _ = timed(lambda: _numpy(grid, sources).sum(), 2)
-    yield Row("the same, called again with a warm allocator", seconds)
+    warm, _ = timed(lambda: windowed_numpy(grid, sources).sum(), 2)
+    yield Row("the same, called again with a warm allocator", warm)
 
     risk_field(site, 500, exact=True)
     seconds, exact = timed(lambda: risk_field(site, exact=True).values)
@@ -72,17 +47,14 @@ def run() -> Iterator[Row]:
 
     fresh_field(site)
     whole, fast = timed(lambda: fresh_field(site), 20)
-    clear = _clear_of_jumps(grid, sources)
+    clear = clear_of_jumps(grid, sources)
     error = largest_error(fast[clear], reference[clear])
-    yield Row("riskgrid, with all preparation", whole, error, "but within 1 cm of a jump")
+    note = f"but within 1 cm of a jump; {warm / whole:.0f} times the warm NumPy"
+    yield Row("riskgrid, with all preparation", whole, error, note)
     seconds, _ = timed(lambda: risk_field(site), 20)
     yield Row("riskgrid, on a site as load_site leaves it", seconds, note="expanded, reaches known")
 
-    field = Field([group])
-    one, _ = timed(lambda: field.whole(grid, threads=1), 10)
-    every, _ = timed(lambda: field.whole(grid), 10)
-    yield Row("its kernel alone, one core", one)
-    yield Row(f"its kernel alone, {cores()} cores", every, note=f"{one / every:.2f} times one core")
+    yield from kernel_rows(site, grid)
     seconds, _ = timed(lambda: _limit(grid, sources), 10)
     note = f"riskgrid takes {whole / seconds:.1f} times this"
     yield Row("the limit: adding a constant to the same cells", seconds, note=note)

@@ -18,9 +18,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.blasts import blast_sources
 from benchmarks.harness import Row, fresh_field, timed
 from benchmarks.sites import explosion_site
-from riskgrid.site.expansion import outcomes_of
 
 
 def run() -> Iterator[Row]:
@@ -29,11 +29,9 @@ def run() -> Iterator[Row]:
         yield Row("HyRAM+", note="skipped: set HYRAM_PYTHON, as benchmarks/cases/hyram.py tells")
         return
     site = explosion_site()
-    (group,) = outcomes_of(site)
-    mass = group.effects[0].constants()["reduced_mass"]
     with TemporaryDirectory() as folder:
         path = Path(folder, "sources.npy")
-        np.save(path, np.c_[group.x, group.y, group.footprint().reach, group.frequency, mass])
+        np.save(path, blast_sources(site))
         # Isolated, or this file would be found in place of the package of the same name.
         command = [python, "-I", str(Path(__file__).with_name("_hyram_side.py")), str(path)]
         try:
