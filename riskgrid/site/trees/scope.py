@@ -25,13 +25,24 @@ class Derived(NamedTuple):
     code: str
 
 
+Formula = Callable[["Scope"], Derived]
+
+
+class Formulas(dict[str, Formula]):
+    """By the key that each derives, which is its function's name without the `_`."""
+
+    def add(self, function: Formula) -> Formula:
+        self[function.__name__.removeprefix("_")] = function
+        return function
+
+
 @dataclass
 class Setting:
     """What all the scopes of one expansion share."""
 
     site: Site
     conditions: Conditions
-    formulas: Mapping[str, Callable[["Scope"], Derived]]
+    formulas: Mapping[str, Formula]
     findings: Findings
     #: The stated values that something has read, by their record's identity and their key.
     read: dict[tuple[int, str], Record] = field(default_factory=dict)

@@ -12,13 +12,13 @@ from riskgrid.site.conditions import site_conditions
 from riskgrid.site.model import Site
 from riskgrid.site.records import Record
 from riskgrid.site.sources import Source, distinct, frequency_on, sources_of
+from riskgrid.site.trees import contents, release
 from riskgrid.site.trees.endings import apart_from_unit, describes_release, ending_of
 from riskgrid.site.trees.forks import Fork, fork_of, stated_by, with_defaults
 from riskgrid.site.trees.ignition import Drift, Variant
 from riskgrid.site.trees.keys import OF_THE_NODE
 from riskgrid.site.trees.library import DEEPEST, Library
 from riskgrid.site.trees.neighbours import Neighbours
-from riskgrid.site.trees.release import FORMULAS
 from riskgrid.site.trees.remarks import check_models_used, warn_of_assumptions
 from riskgrid.site.trees.scope import Scope, Setting
 
@@ -55,7 +55,8 @@ class Walk:
 
     @cached_property
     def _setting(self) -> Setting:
-        return Setting(self._site, site_conditions(self._site), FORMULAS, self._findings)
+        formulas = contents.FORMULAS | release.FORMULAS
+        return Setting(self._site, site_conditions(self._site), formulas, self._findings)
 
     @cached_property
     def _library(self) -> Library:
