@@ -104,7 +104,8 @@ class Labeller:
         within = ((low > self._frame[:2]) & (high < self._frame[2:])).all(axis=1)
         left, bottom, right, top = self._taken.T
         across = (low[:, :1] < right) & (high[:, :1] > left)
-        return within & ~(across & (low[:, 1:] < top) & (high[:, 1:] > bottom)).any(axis=1)
+        touching = across & (low[:, 1:] < top) & (high[:, 1:] > bottom)
+        return np.asarray(within & ~touching.any(axis=1))
 
     def _hits(self, boxes: Floats, own: int = -1) -> Floats:
         box, obstacle = self._obstacles.query(shapely.box(*boxes.T), "intersects")
