@@ -9,6 +9,8 @@ from riskgrid.engine.kernels.records import GAUSS, SQUARED_DEGREE
 from riskgrid.engine.pieces import Rule
 
 _RULE = Rule(SQUARED_DEGREE, 25, lean=0.5)
+#: Its nodes at t = ∓0.5, through which a ring that is too thin to halve is drawn straight.
+_QUARTERS = [8, 16]
 #: Relative: of a ring's polynomial, and of the kernel's quadrature.
 _FIT_TOLERANCE, _GAUSS_TOLERANCE = 1e-3, 5e-4
 #: Chords on which that is tried: t at their start and end, and the power of its growth between.
@@ -66,7 +68,15 @@ def _fitted(
     powers, excess = _RULE.fit(values, _FIT_TOLERANCE * values)
     missed, means = (np.einsum("ck,kp->cp", of, powers) for of in (_GAUSS_ERRORS, _TRUE_MEANS))
     good = (excess <= 1) & (np.abs(missed) <= _GAUSS_TOLERANCE * means).all(axis=0)
-    flat = (values == values[0]).all(axis=0) | (high - low <= thinnest(high, reach))
-    powers[:, flat] = 0.0
-    powers[0, flat] = values[len(values) // 2, flat]
-    return np.column_stack([high * high, *powers]), good | flat
+    straight = (values == values[0]).all(axis=0) | (high - low <= thinnest(high, reach))
+    ts = (places[_QUARTERS] ** 2 - middle) / half
+    powers[:, straight] = 0.0
+    powers[:2, straight] = _line(ts[:, straight], values[_QUARTERS][:, straight])
+    return np.column_stack([high * high, *powers]), good | straight
+
+
+def _line(ts: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The powers of the line through each column's two values. It is level if they lie close."""
+    run, rise = ts[1] - ts[0], values[1] - values[0]
+    slope = np.divide(rise, run, out=np.zeros_like(rise), where=np.abs(run) > 0.5)
+    return values[0] + rise / 2 - slope * (ts[0] + run / 2), slope

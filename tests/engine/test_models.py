@@ -118,6 +118,32 @@ def test_rings_along_a_line_match_a_dense_sum_of_the_formula(make_site, name, me
         assert_allclose(field.at(x, y)[counted], expected[counted], rtol=5e-3, atol=0)
 
 
+@pytest.mark.parametrize(
+    ("distances", "lethality", "length", "aside"),
+    [
+        ([1000, 1000.09], [1, 0], 100, 1000.06),
+        ([5000, 5000.4], [1, 0], 100, 5000.3),
+        ([100, 100.5, 101, 300], [0, 1, 0, 0], 2, 100.02),
+    ],
+)
+def test_rings_follow_a_steep_profile(make_site, distances, lethality, length, aside):
+    group = group_of(make_site, f'model = "profile"\n{distances = }\n{lethality = }')
+    line = shapely.LineString([(-length / 2, 0), (length / 2, 0)])
+    field = Field([replace(group, form="line", geometry=np.array([line]))])
+    along = length * ((np.arange(100_000) + 0.5) / 100_000 - 0.5)
+    expected = 1e-5 * np.interp(np.hypot(along, aside), distances, lethality).mean()
+    assert field.at(np.zeros(1), np.array([aside]))[0] == pytest.approx(expected, rel=5e-3)
+
+
+@pytest.mark.parametrize(("length", "radius"), [(0.01, 5000), (2, 50_000)])
+def test_a_short_line_keeps_its_length_far_away(make_site, length, radius):
+    group = group_of(make_site, f'model = "zones"\nradii = [{radius}]\nlethality = [1]')
+    line = shapely.LineString([(0, 0), (length, 0)])
+    field = Field([replace(group, form="line", geometry=np.array([line]))])
+    x = radius * np.linspace(-0.9, 0.9, 200)
+    assert_allclose(field.at(x, 0.1 * x), 1e-5, rtol=1e-5, atol=0)
+
+
 @pytest.mark.parametrize("beside", ["", '{ model = "fireball", mass = 300 }'])
 def test_a_pool_in_a_bund_in_the_wind(make_site, beside):
     keys = f'effects = [{{ model = "pool_fire", substance = "LPG", area = 2500 }}, {beside}]'

@@ -69,7 +69,7 @@ def _add_segment(block: Any, source: Any, term: Any, edges: Records, doubles: Re
         for i in range(BLOCK):
             east, north = block.x[i] - x, block.y[i] - y
             end, off = way * (east * run + north * rise - origin), east * rise - north * run
-            block.east[i], block.north[i] = max(end - length, 0.0), max(end, 0.0)
+            block.east[i], block.north[i] = max(end - length, 0.0), min(max(end, 0.0), length)
             block.distance[i], block.work[i] = off * off, 0.0
         for ring in range(term.first + RING * first, term.end, RING):
             inside = doubles[ring - RING] if ring > term.first else 0.0
@@ -94,16 +94,15 @@ def _write_ring(build: Any, curved: bool, record: Any, high: Any, middle: Any, s
     powers = [block.each("powers", power) for power in range(RING - 1)]
     nodes, weights = ([SINGLES([float(each)] * WIDTH) for each in row] for row in GAUSS)
     with for_range(build, INDEX(BLOCK // WIDTH)) as loop:
-        start, end, aside = (block.load(name, loop.index) for name in ("east", "north", "distance"))
+        start, left, aside = (block.load(key, loop.index) for key in ("east", "north", "distance"))
         room = build.fsub(high, aside)
         going = build.fcmp_ordered("<", build.fmul(start, start), room)
-        going = build.and_(going, build.fcmp_ordered("<", start, end))
+        going = build.and_(going, build.fcmp_ordered(">", left, ZEROS))
         # More often than not, none of a group's chords has a part in the ring.
         with build.if_then(any_of(build, going)):
-            stop = greater(build, call(build, "sqrt", room), start)
-            stop = build.select(build.fcmp_ordered("<", stop, end), stop, end)
-            stop = build.select(going, stop, start)
-            span, mean = build.fsub(stop, start), powers[0]
+            span = greater(build, build.fsub(call(build, "sqrt", room), start), ZEROS)
+            span = build.select(build.fcmp_ordered("<", span, left), span, left)
+            span, mean = build.select(going, span, ZEROS), powers[0]
             if curved:
                 first, step = build.fmul(start, root), build.fmul(span, root)
                 base, mean = build.fmul(build.fsub(aside, middle), scale), ZEROS
@@ -114,7 +113,8 @@ def _write_ring(build: Any, curved: bool, record: Any, high: Any, middle: Any, s
             # Where a chord misses the ring, the mean is of no use and may be infinite.
             part = build.select(going, greater(build, build.fmul(span, mean), ZEROS), ZEROS)
             block.store("work", loop.index, build.fadd(block.load("work", loop.index), part))
-            block.store("east", loop.index, stop)
+            block.store("east", loop.index, build.fadd(start, span))
+            block.store("north", loop.index, build.fsub(left, span))
 
 
 def _adder(curved: bool) -> Any:
@@ -128,5 +128,6 @@ def _adder(curved: bool) -> Any:
 
 
 #: Each adds a ring with the block's `powers` to `work`, given its outer r² and the middle and scale
-#: of its t. What is left of a point's chord runs from `east` to `north`, at r² = `distance` aside.
+#: of its t. What is left of a point's chord starts at `east`, lies r² = `distance` aside, and has
+#: the length `north`. As a difference of two ends, a short and distant chord would lose its digits.
 _add_flat, _add_curved = _adder(curved=False), _adder(curved=True)
