@@ -84,6 +84,7 @@ def test_ctrl_c_gives_130_and_leaves_nothing_behind(rerun):
     stopped = signalled("riskgrid.export.pyramid", "pack", 2, signal.SIGINT, arguments)
     assert stopped.returncode == 130
     assert "Traceback" not in stopped.stderr
+    assert "Repeat the command" in stopped.stderr
     assert contents(folder) == earlier
     assert not list(folder.glob(".riskgrid/*/*"))
 

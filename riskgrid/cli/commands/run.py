@@ -1,6 +1,9 @@
 """`riskgrid run`."""
 
+import sys
 import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,7 +45,7 @@ def command(
 
     if enforce and only:
         raise refusal("--enforce", "--only leaves out the criteria. Give one of the two.")
-    with shown_progress() as progress:
+    with _told_if_interrupted(), shown_progress() as progress:
         progress("Reading", 0, 0)
         loaded = load_site(site)
         counts_deaths = not only and loaded.all("people")
@@ -64,6 +67,15 @@ def command(
         )
     if enforce and any(verdict["verdict"] == "failed" for verdict in summary["verdicts"]):
         raise typer.Exit(3)
+
+
+@contextmanager
+def _told_if_interrupted() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. Nothing is half-written. Repeat the command to go on.", file=sys.stderr)
+        raise
 
 
 def _print_account(summary: dict[str, Any], output: Path) -> None:
