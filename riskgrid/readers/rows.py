@@ -12,7 +12,7 @@ from riskgrid.readers.context import Context, watching
 from riskgrid.readers.inline import may_be_celsius, read_nested, warn_of_bare_part, warn_of_kelvins
 from riskgrid.readers.record_places import MAX_FAULTS, PLACE_NAMES
 from riskgrid.readers.tables.body import is_blank
-from riskgrid.readers.tables.marks import decimal_marks
+from riskgrid.readers.tables.marks import decimal_marks, may_be_grouped
 from riskgrid.readers.tables.sheet import BadCell
 from riskgrid.readers.toml_text import inline_toml
 from riskgrid.schema.keys import BadValueError
@@ -76,6 +76,8 @@ def parse_rows(
             else:
                 if value is not None and (row := rows[index]) is not None:
                     row[name] = value
+        if separator == ";" and mark is None and "decimal" not in source.options.values:
+            _warn_of_grouping(part, origins, source)
         if name == "temperature" and not part.column.unit:
             for row, cell, origin in zip(rows, part.cells, origins, strict=True):
                 if row and may_be_celsius(name, cell, row.get(name)):
@@ -100,6 +102,15 @@ def _unless_meant(column: Column, origin: Origin) -> str:
         return ""
     fix = f'units = {{ {name} = "…" }}' if is_numeric(column.key) else f"values = {{ {name} = … }}"
     return f' For the whole attribute, write {fix} or ignore = ["{column.header}"] in the block.'
+
+
+def _warn_of_grouping(part: Cells, origins: Sequence[Origin], source: Source) -> None:
+    """Other columns have decimal points, but this one may come from where points mark thousands."""
+    key = part.column.key
+    index = may_be_grouped(part.cells) if is_numeric(key) and key.quantity != "angle" else None
+    if index is not None:
+        where = str(origins[index].at(part.column.header))
+        source.context.findings.warn("tables.grouped", where=where, cell=part.cells[index])
 
 
 def _warn_of_zeros(

@@ -164,6 +164,22 @@ def test_the_table_tells_what_1_200_means(make_site, faults, table, options, mas
         assert column(make_site(BLAST + options, files), "reduced_mass") == [mass]
 
 
+@pytest.mark.parametrize(
+    ("separator", "beside", "options", "warned"),
+    [
+        (";", "420", "", True),
+        (";", "420", 'decimal = "."', False),
+        (";", "4.5", "", False),
+        (",", "420", "", False),
+    ],
+)
+def test_a_point_among_whole_numbers_is_warned_of(make_site, separator, beside, options, warned):
+    table = f"{HEAD}a,0,0,1.5e-5,{beside}\nb,0,0,1e-6,4.200".replace(",", separator)
+    site = make_site(BLAST + options, {"t.csv": table})
+    assert column(site, "reduced_mass")[1] == 4.2
+    assert codes(site) == ["tables.grouped"] * warned
+
+
 def test_doubtful_rows_are_warned_of(make_site):
     site = make_site(BLAST, {"t.csv": HEAD + "a,0,0,0.00,5\nb,0,0,1e-5,5\nb,0,0,1e-5,5"})
     assert codes(site) == ["tables.zero_frequency", "tables.repeated"]

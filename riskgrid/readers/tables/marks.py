@@ -16,6 +16,15 @@ def decimal_marks(columns: Sequence[Iterable[Any]], separator: str = "") -> list
     return [_mark(own, everywhere, separator) for own in shown]
 
 
+def may_be_grouped(column: Sequence[Any]) -> int | None:
+    """Where `4.200` first stands among whole numbers, in a column with no sure decimal mark."""
+    cells = {cell for cell in column if type(cell) is str}
+    doubted = {cell for cell in cells if _evidence(cell)}
+    if any(_evidence(cell) != "?" for cell in doubted) or not any(map(str.isdigit, cells)):
+        return None
+    return next((index for index, cell in enumerate(column) if cell in doubted), None)
+
+
 def _evidence(cell: str) -> DecimalMark:
     """The mark that a cell proves; "?" for a point that may group thousands."""
     mark = mark_shown(cell)
