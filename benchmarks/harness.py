@@ -128,9 +128,10 @@ def beside_numpy(
 ) -> Iterator[Row]:
     """A baseline and the fast path, each against the exact path at a sample of reached nodes."""
     grid = grid_of(site)
+    # The baseline goes first and twice, so that both are timed with a warm allocator.
+    plain_seconds, slow = timed(lambda: plain(site, grid), 2)
     fresh_field(site)
     fast_seconds, fast = timed(lambda: fresh_field(site), 10)
-    plain_seconds, slow = timed(lambda: plain(site, grid), 2)
     rows, columns = np.nonzero(fast > 1e-3 * fast.max())
     chosen = np.random.default_rng(0).integers(len(rows), size=samples)
     x, y = grid.nodes(grid.whole)
