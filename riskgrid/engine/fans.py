@@ -7,6 +7,7 @@ import numpy as np
 from riskgrid.arrays import Bools, Floats, Ints
 from riskgrid.engine.catalogue import Catalogue
 from riskgrid.engine.kernels.records import CELL, Records, joined
+from riskgrid.engine.pieces import INSET
 from riskgrid.engine.profiles import smooth_spans
 from riskgrid.engine.workers import in_order
 from riskgrid.hazards.effect import Effect
@@ -56,7 +57,7 @@ def _tabulate(footprint: Footprint, rows: Ints) -> tuple[Records, Floats, Ints]:
 
     def sample(shares: Floats) -> Floats:
         distance = low[:, None] + (high - low)[:, None] * shares
-        distance = np.clip(distance, low[:, None] * (1 + 4e-9), high[:, None] * (1 - 4e-9))
+        distance = np.clip(distance, low[:, None] * (1 + INSET), high[:, None] * (1 - INSET))
         found = _nodes(footprint, np.repeat(rows[owner], len(shares)), distance.ravel(), steps)
         return found.reshape(*distance.shape, *found.shape[1:])
 

@@ -20,7 +20,7 @@ _OUTLINE, _PLACES, _RADII = 48, 64, 129
 _BATCH = 256
 
 
-def outline_points(shapes: Objects) -> Floats:
+def _outline_points(shapes: Objects) -> Floats:
     """Shape (shapes, k, 2): each one's corners, and points between them."""
     dense = shapely.segmentize(shapes, np.maximum(2 * shapely.length(shapes) / _OUTLINE, 1e-3))
     count = shapely.get_num_coordinates(dense)
@@ -31,7 +31,7 @@ def outline_points(shapes: Objects) -> Floats:
 def damage_frequency(groups: Iterable[OutcomeGroup], limit: Threshold, shapes: Objects) -> Floats:
     """Per year, for each shape."""
     total = np.zeros(len(shapes))
-    tree, outlines = shapely.STRtree(shapes), outline_points(shapes)
+    tree, outlines = shapely.STRtree(shapes), _outline_points(shapes)
     for whole in groups:
         footprint = whole.footprint(limit)
         spread = whole.spread

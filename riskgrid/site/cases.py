@@ -81,11 +81,12 @@ class _Plain:
         factor = math.prod(given["factor"]) if "factor" in given else 1.0
         cases = []
         for source in sources:
-            label, feature, shape, form, _, _, share = source
-            own, rate = f"{name}/{label}" if label else name, frequency_on(record, source)
-            case = Case(own, name, feature or name, rate * share * factor, shape, form, effects)
-            case.spare = spare
-            cases.append(case)
+            frequency = frequency_on(record, source) * source.factor * factor
+            own = f"{name}/{source.label}" if source.label else name
+            where, shape = source.name or name, source.geometry
+            cases.append(
+                Case(own, name, where, frequency, shape, source.form, effects, spare=spare)
+            )
         return cases
 
     def _lay_out(self, layout: Hashable, record: Record) -> tuple[list[str], frozenset[str]]:

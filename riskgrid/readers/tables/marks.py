@@ -18,11 +18,17 @@ def decimal_marks(columns: Sequence[Iterable[Any]], separator: str = "") -> list
 
 def may_be_grouped(column: Sequence[Any]) -> int | None:
     """Where `4.200` first stands among whole numbers, in a column with no sure decimal mark."""
-    cells = {cell for cell in column if type(cell) is str}
-    doubted = {cell for cell in cells if _evidence(cell)}
-    if any(_evidence(cell) != "?" for cell in doubted) or not any(map(str.isdigit, cells)):
-        return None
-    return next((index for index, cell in enumerate(column) if cell in doubted), None)
+    first, whole = None, False
+    for index, cell in enumerate(column):
+        if type(cell) is not str:
+            continue
+        if cell.isdigit():
+            whole = True
+        elif (mark := _evidence(cell)) in (".", ","):
+            return None
+        elif mark and first is None:
+            first = index
+    return first if whole else None
 
 
 def _evidence(cell: str) -> DecimalMark:

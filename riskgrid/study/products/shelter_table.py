@@ -50,9 +50,10 @@ def _worst_points(study: Study, shelters: Shelters) -> tuple[Floats, Floats, Flo
     polygons, each = shelters.polygons, np.arange(len(shelters))
     peaks = peaks_on(polygons, risk, sources_of(study.outcomes), np.zeros_like(each))
     middle = shapely.get_coordinates(shapely.point_on_surface(polygons))
-    tied = risk(each, *middle.T) >= peaks.risk
+    at_middle = risk(each, *middle.T)
+    tied = at_middle >= peaks.risk
     x, y = np.ascontiguousarray(np.where(tied[:, None], middle, peaks.xy).T)
-    return x, y, risk(each, x, y)
+    return x, y, np.maximum(at_middle, peaks.risk)
 
 
 PRODUCT = Product("shelter_table", 60, _write)
