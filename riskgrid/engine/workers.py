@@ -5,6 +5,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from importlib import import_module
 from typing import TypeVar
 
@@ -16,6 +18,7 @@ from riskgrid.core.messages import Message
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+Shared = TypeVar("Shared")
 
 
 def cores() -> int:
@@ -39,13 +42,24 @@ def map_in_order(
     started: deque[Future[Result]] = deque()
     try:
         for job in jobs:
-            started.append(pool.submit(work, job))
+            started.append(pool.submit(copy_context().run, work, job))
             if len(started) > ahead * threads:
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def map_jobs(
+    work: Callable[[Shared, Job], Result], shared: Shared, jobs: Iterable[Job]
+) -> Iterator[Result]:
+    """`work(shared, job)` for each job, in order, on this computer's cores or on a cluster.
+
+    `work` is a module's function with no effect but its result. It, `shared`, the jobs and the
+    results can be pickled. A job should take from a twentieth of a second to a few seconds.
+    """
+    return map_in_order(partial(work, shared), jobs)
 
 
 def require_dask(module: str, purpose: str) -> None:
