@@ -39,7 +39,7 @@ def catalogue(language: str, area: str) -> Mapping[str, str]:
 
 
 @contextmanager
-def naming_options(options: Mapping[str, str]) -> Iterator[None]:
+def naming_options(options: Mapping[str, str] | None) -> Iterator[None]:
     """Mark the work as a command's, so that messages name options and results stay translatable.
 
     An argument's option is that in `options`, or else `--the-argument`.
@@ -49,6 +49,11 @@ def naming_options(options: Mapping[str, str]) -> Iterator[None]:
         yield
     finally:
         _options.reset(token)
+
+
+def named_options() -> Mapping[str, str] | None:
+    """Those of the `naming_options` block that the caller is in, for work in another process."""
+    return _options.get()
 
 
 def argument_name(argument: str) -> str:

@@ -19,3 +19,19 @@ Progress: TypeAlias = Callable[[Stage, int, int], None]
 
 def silent(stage: str, done: int, total: int) -> None:
     """The progress that nobody watches."""
+
+
+class Repeating:
+    """Progress that can be told again, so that a long wait can be cancelled too."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._last: tuple[Stage, int, int] | None = None
+
+    def __call__(self, stage: Stage, done: int, total: int) -> None:
+        self._last = stage, done, total
+        self._progress(stage, done, total)
+
+    def again(self) -> None:
+        if self._last:
+            self._progress(*self._last)

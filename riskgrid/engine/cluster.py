@@ -1,57 +1,78 @@
-"""Tiles computed by the workers of a Dask cluster, which need none of the site's files."""
+"""Jobs for the workers of a Dask cluster, which need none of the site's files."""
 
+import hashlib
 import pickle
 import re
+import threading
 import time
-from collections import deque
-from collections.abc import Iterator, Sequence
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from functools import cached_property
-from itertools import islice
+from functools import partial
+from itertools import count, islice
 from pkgutil import resolve_name
+from typing import Any
 from uuid import uuid4
 
-import cloudpickle
 import distributed
-import numpy as np
+from cloudpickle import Pickler
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from riskgrid import __version__
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
-from riskgrid.core.messages import Message
-from riskgrid.core.progress import Progress, Stage
-from riskgrid.engine.field import Field
-from riskgrid.engine.grid import Grid, Tile
-from riskgrid.engine.workers import pack, unpack
+from riskgrid.core.messages import Message, named_options, naming_options
+from riskgrid.core.parcels import parcel
+from riskgrid.core.progress import Repeating, Stage
+from riskgrid.engine.workers import Job, Result, Shared, job_threads
 
 #: Seconds to wait for the scheduler's answer, and for a worker when there is none.
 CONNECTING, WITHOUT_WORKERS = 10.0, 120.0
-#: Tiles in flight for each of the workers' threads, and in all. A tile is at most 1 MB.
+#: Jobs of one call in flight for each of the workers' threads, and in all.
 _AHEAD, _MOST_AHEAD = 4, 512
-#: Seconds between counts of the workers.
-_POLL_INTERVAL = 2.0
+#: Seconds between counts of the workers, and between calls of `progress` in a wait.
+_POLL_INTERVAL = 1.0
+#: What is shared goes with each job up to this many bytes, and to each worker once above that.
+_SMALL = 50_000
+#: Workers keep this many shared values that no call is using, in case one is used again.
+_KEPT = 3
 _VERSIONS = {"riskgrid": __version__, "distributed": distributed.__version__}
 
 
-class _FieldPlugin(WorkerPlugin):
-    """A field, which the scheduler keeps and gives to each worker, even one that joins later."""
+class _SharedPlugin(WorkerPlugin):
+    """A value that the scheduler keeps and gives to each worker, even one that joins later."""
 
-    def __init__(self, field: Field, grid: Grid) -> None:
-        self.version, self.pickled = __version__, cloudpickle.dumps((field, grid))
+    def __init__(self, pickled: bytes) -> None:
+        self._pickled = pickled
 
-    @cached_property
-    def field_and_grid(self) -> tuple[Field, Grid]:
-        if self.version != __version__:
-            worker = Message("engine_faults.machine_worker", address=get_worker().address)
-            raise _version_error(worker, "riskgrid", __version__)
-        return pickle.loads(self.pickled)
+    def setup(self, worker: object) -> None:
+        self._lock, self._loaded = threading.Lock(), list[Any]()
+
+    def value(self) -> Any:
+        with self._lock:
+            if not self._loaded:
+                self._loaded, self._pickled = [pickle.loads(self._pickled)], b""
+        return self._loaded[0]
 
 
-def _compute_tile(plugin_name: str, tile: Tile) -> bytes:
-    field, grid = get_worker().plugins[plugin_name].field_and_grid  # type: ignore[attr-defined]
-    return pack(field.tile(grid, tile))
+def _run_job(version: str, plugin_name: str | None, call: bytes) -> bytes:
+    """On a worker. A job's own exception is returned, so that it is not taken for the network's."""
+    worker = get_worker()
+    if version != __version__:
+        machine = Message("engine_faults.machine_worker", address=worker.address)
+        raise _version_error(machine, "riskgrid", __version__)
+    token = job_threads.set(max(1, worker.state.nthreads // max(1, worker.state.executing_count)))
+    try:
+        options, work, arguments = pickle.loads(call)
+        shared = [worker.plugins[plugin_name].value()] if plugin_name else []  # type: ignore[attr-defined]
+        with naming_options(options):
+            return parcel((work(*shared, *arguments), None), Pickler)
+    except Exception as error:
+        return parcel((None, error), Pickler)
+    finally:
+        job_threads.reset(token)
 
 
 def _version_error(machine: Message, package: str, version: object) -> RiskgridError:
@@ -62,12 +83,14 @@ def _version_error(machine: Message, package: str, version: object) -> RiskgridE
 
 
 class Cluster:
-    """A connection to a Dask scheduler, as `connected` makes it."""
+    """A connection to a Dask scheduler, as `connected` makes it. Threads may share it."""
 
-    def __init__(self, client: Client, address: str, progress: Progress) -> None:
+    def __init__(self, client: Client, address: str, progress: Repeating) -> None:
         self._client, self._address, self._progress = client, address, progress
         self._ahead, self._polled = 0, 0.0
-        self._plugin_names: list[str] = []
+        self._name, self._numbers, self._lock = uuid4().hex, count(), threading.Lock()
+        #: How many calls use each plugin, from the one that was taken longest ago.
+        self._users: Counter[str] = Counter()
 
     def check(self) -> None:
         """Compare versions on all machines, by the standard library alone: ours may not load."""
@@ -89,39 +112,79 @@ class Cluster:
                 if answer != version and not isinstance(answer, OSError):
                     raise _version_error(machine, package, answer)
 
-    def tiles(
-        self, field: Field, grid: Grid, tiles: Sequence[Tile]
-    ) -> Iterator[tuple[Tile, np.ndarray]]:
-        """The tiles in order, in float32. Those of a worker that is lost go to the others."""
-        if not tiles:
-            return
-        client, name, left = self._client, f"riskgrid-{uuid4().hex}", iter(tiles)
-        started: deque[tuple[Tile, Future]] = deque()
-        with self.explain_errors():
-            self._plugin_names.append(name)
-            # A worker that dies at this moment fails the call, but the rest have the field.
-            with suppress(OSError):
-                client.register_plugin(_FieldPlugin(field, grid), name=name)
+    def start(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+        return partial(self._result, self._submit(work, None, arguments))
+
+    def map(
+        self, work: Callable[[Shared, Job], Result], shared: Shared, jobs: Iterable[Job]
+    ) -> Iterator[Result]:
+        """The jobs of a worker that is lost go to the others."""
+        started: deque[Future] = deque()
+        left = iter(jobs)
+        with self._sharing(shared) as name:
             while True:
-                self._wait_for_workers()
-                for tile in islice(left, max(0, self._ahead - len(started))):
-                    key = name, tile.row, tile.column
-                    started.append((tile, client.submit(_compute_tile, name, tile, key=key)))
+                for job in islice(left, max(0, self._ahead - len(started))):
+                    started.append(self._submit(work, name, (job,) if name else (shared, job)))
                 if not started:
-                    break
-                try:
-                    packed = started[0][1].result(timeout=_POLL_INTERVAL)
-                except TimeoutError:
-                    continue
-                tile = started.popleft()[0]
-                yield tile, unpack(packed, (tile.height, tile.width))
-        self.release()
+                    return
+                yield self._result(started.popleft())
+
+    def _submit(self, work: Callable[..., Any], plugin_name: str | None, arguments: Any) -> Future:
+        call = parcel((named_options(), work, arguments), Pickler)
+        # By the first word of a key, the scheduler learns how long such jobs take.
+        key = f"{getattr(work, '__name__', 'job').strip('_')}-{self._name}", next(self._numbers)
+        with self.explain_errors():
+            return self._client.submit(_run_job, __version__, plugin_name, call, key=key)
+
+    def _result(self, future: Future) -> Any:
+        answer, patience = None, _POLL_INTERVAL
+        while answer is None:
+            with self.explain_errors():
+                self._wait_for_workers()
+                with suppress(TimeoutError):
+                    answer = future.result(patience)
+            if answer is None:
+                # A large result may take longer to fetch.
+                patience = 2 * patience if future.done() else _POLL_INTERVAL
+                self._progress.again()
+        result, error = pickle.loads(answer)
+        if error is not None:
+            raise error
+        return result
+
+    @contextmanager
+    def _sharing(self, shared: object) -> Iterator[str | None]:
+        """The name of the plugin that holds the value on every worker; None for a small value."""
+        pickled = parcel(shared, Pickler)
+        if len(pickled) <= _SMALL:
+            yield None
+            return
+        name = f"riskgrid-{self._name}-{hashlib.sha256(pickled).hexdigest()}"
+        with self._lock, self.explain_errors():
+            is_new = name not in self._users
+            self._users[name] = self._users.pop(name, 0) + 1
+            if is_new:
+                # A worker that dies at this moment fails the call, but the rest have the value.
+                with suppress(OSError):
+                    self._client.register_plugin(_SharedPlugin(pickled), name=name)
+                self._forget([name for name, users in self._users.items() if not users][:-_KEPT])
+        del pickled
+        try:
+            yield name
+        finally:
+            self._users[name] -= 1
 
     def release(self) -> None:
-        """Free the cluster's memory of our fields, if the scheduler can still be reached."""
-        while self._plugin_names and self._client.status == "running":
-            with suppress(Exception):
-                self._client.unregister_worker_plugin(self._plugin_names.pop())
+        """Free the cluster's memory of our values, if the scheduler can still be reached."""
+        with self._lock:
+            self._forget(list(self._users))
+
+    def _forget(self, names: list[str]) -> None:
+        for name in names:
+            del self._users[name]
+            if self._client.status == "running":
+                with suppress(Exception):
+                    self._client.unregister_worker_plugin(name)
 
     def _wait_for_workers(self) -> None:
         start = time.monotonic()
@@ -149,7 +212,7 @@ class Cluster:
 
 
 @contextmanager
-def connected(address: str, progress: Progress) -> Iterator[Cluster]:
+def connected(address: str, progress: Repeating) -> Iterator[Cluster]:
     where = Location(argument="scheduler")
     unusable = InputError.at(where, "engine_faults.bad_address", address=address)
     if not re.fullmatch(r"(\w+://)?[^/\s]+:\d+", address):
@@ -165,7 +228,10 @@ def connected(address: str, progress: Progress) -> Iterator[Cluster]:
     try:
         with cluster.explain_errors():
             cluster.check()
-        yield cluster
+        with warnings.catch_warnings():
+            # A job is sent whole, so that the scheduler can give it to another worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield cluster
     finally:
         cluster.release()
         with suppress(OSError):

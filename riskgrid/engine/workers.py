@@ -1,28 +1,50 @@
-"""Running jobs on all cores or with Dask, and packing tiles for a disk or a network."""
+"""Running jobs on threads, in a helper process or on a cluster, and packing tiles."""
 
 import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from functools import partial
 from importlib import import_module
-from typing import TypeVar
+from itertools import chain, islice
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from riskgrid.core.diagnostics import RiskgridError
-from riskgrid.core.messages import Message
+from riskgrid.core.messages import Message, argument_name
+from riskgrid.core.progress import Repeating
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Shared = TypeVar("Shared")
 
 
+class Workers(Protocol):
+    """Other processes that take jobs. They may have none of this computer's files."""
+
+    def start(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+        """Start `work(*arguments)`, and return a function that waits for its result."""
+
+    def map(
+        self, work: Callable[[Shared, Job], Result], shared: Shared, jobs: Iterable[Job]
+    ) -> Iterator[Result]:
+        """As `map_jobs`."""
+
+
+_cluster: ContextVar[Workers | None] = ContextVar("cluster", default=None)
+#: Within a job on a cluster's worker, its share of that worker's threads.
+job_threads: ContextVar[int | None] = ContextVar("job_threads", default=None)
+
+
 def cores() -> int:
     """The number of cores that this process may use, or `NUMBA_NUM_THREADS`."""
+    if threads := job_threads.get():
+        return threads
     if (stated := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
         return max(1, int(stated))
     if hasattr(os, "sched_getaffinity"):
@@ -58,8 +80,36 @@ def map_jobs(
 
     `work` is a module's function with no effect but its result. It, `shared`, the jobs and the
     results can be pickled. A job should take from a twentieth of a second to a few seconds.
+    A single job is run here, and so are those that a job on a cluster makes in its turn.
     """
+    if cluster := _cluster.get():
+        left = iter(jobs)
+        jobs = list(islice(left, 2))
+        if len(jobs) > 1:
+            return cluster.map(work, shared, chain(jobs, left))
     return map_in_order(partial(work, shared), jobs)
+
+
+def current_cluster() -> Workers | None:
+    """That of the `using_cluster` block that the caller is in."""
+    return _cluster.get()
+
+
+@contextmanager
+def using_cluster(scheduler: str | None, progress: Repeating) -> Iterator[None]:
+    """Send the jobs of `map_jobs` to the Dask cluster at this address, if one is given."""
+    if scheduler is None:
+        yield
+        return
+    require_dask("distributed", argument_name("scheduler"))
+    from riskgrid.engine.cluster import connected
+
+    with connected(scheduler, progress) as cluster:
+        token = _cluster.set(cluster)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
 
 
 def require_dask(module: str, purpose: str) -> None:

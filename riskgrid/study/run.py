@@ -1,19 +1,18 @@
 """A whole study, from a site to its result folder."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
-from riskgrid.core.messages import argument_name
-from riskgrid.core.progress import Progress, Stage, silent
+from riskgrid.core.progress import Progress, Repeating, Stage, silent
 from riskgrid.engine.field import Field
-from riskgrid.engine.workers import require_dask
+from riskgrid.engine.grid import Grid, Tile
+from riskgrid.engine.workers import map_jobs, pack, unpack, using_cluster
 from riskgrid.export.publish import WORK, publishing
 from riskgrid.loading.load import SiteLike, as_site
-from riskgrid.results.gridded import TileSource
+from riskgrid.results.gridded import TileSource, TileStream
 from riskgrid.results.harms import requested_harms
 from riskgrid.results.levels import MOST_LEVELS
 from riskgrid.results.sheet_totals import WholeSiteResult
@@ -60,10 +59,12 @@ def run(
     if len(site.setting("contours", "levels") or ()) > MOST_LEVELS:
         origin = site.table("contours").origin_of("levels")
         raise InputError.at(origin, "run_faults.too_many_levels", most=MOST_LEVELS)
+    progress = Repeating(progress)
     progress(Stage("run.stage_preparing"), 0, 0)
+    compute: TileSource = Field.tiles if scheduler is None else _cluster_tiles
     result = _prepare_result(site, step, exact, progress)
     with (
-        _tile_source(scheduler, progress) as compute,
+        using_cluster(scheduler, progress),
         publishing(output, "run", result.diagnostics, input_paths(site)) as publication,
     ):
         checkpoints = Checkpoints(Path(output), site, [result.step, exact], progress)
@@ -98,13 +99,10 @@ def _prepare_result(site: Site, step: float | None, exact: bool, progress: Progr
     return WholeSiteResult(layout, exact, progress, diagnostics)
 
 
-@contextmanager
-def _tile_source(scheduler: str | None, progress: Progress) -> Iterator[TileSource]:
-    if scheduler is None:
-        yield Field.tiles
-        return
-    require_dask("distributed", argument_name("scheduler"))
-    from riskgrid.engine.cluster import connected
+def _cluster_tiles(field: Field, grid: Grid, tiles: Sequence[Tile]) -> TileStream:
+    for tile, packed in zip(tiles, map_jobs(_packed_tile, (field, grid), tiles), strict=True):
+        yield tile, unpack(packed, (tile.height, tile.width))
 
-    with connected(scheduler, progress) as cluster:
-        yield cluster.tiles
+
+def _packed_tile(shared: tuple[Field, Grid], tile: Tile) -> bytes:
+    return pack(shared[0].tile(shared[1], tile))
