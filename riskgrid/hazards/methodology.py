@@ -5,7 +5,8 @@ topic. Code asks it for a step's correlation or for a constant, and never tests 
 """
 
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -112,6 +113,17 @@ class Methodology:
         if (entry := self.entry(name)).unconfirmed:
             warn_unconfirmed(diagnostics, [f"constants.{name}"])
         return entry.value
+
+    @contextmanager
+    def watched(self) -> Iterator[set[tuple[Table, str]]]:
+        """Gives a set that holds, once the block ends, all that was consulted in it."""
+        before, within = set(self.consulted), set[tuple[Table, str]]()
+        self.consulted.clear()
+        try:
+            yield within
+        finally:
+            within |= self.consulted
+            self.consulted.update(before)
 
     def over(self, entries: Mapping[Table, Mapping[str, Entry]]) -> Self:
         """A copy in which these entries replace its own."""

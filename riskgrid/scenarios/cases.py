@@ -5,24 +5,28 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from shapely import LineString, MultiLineString
 
+from riskgrid.core.caches import Cache
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import LANGUAGES, Message
+from riskgrid.hazards.methodology import Table
 from riskgrid.hazards.model import models
 from riskgrid.scenarios.congestion import CongestedRegions
 from riskgrid.scenarios.end_states import liquid_flow
-from riskgrid.scenarios.event_tree import TreeExpander
+from riskgrid.scenarios.event_tree import TreeExpander, Trees
 from riskgrid.scenarios.failure_records import RECORD_KEYS, Update, find_update
 from riskgrid.scenarios.ignition import in_period
 from riskgrid.scenarios.model_calls import refuse_shared_probits, site_conditions, trial_batch
 from riskgrid.scenarios.operating import check_sections, in_hours, sources_in_use
 from riskgrid.scenarios.outcomes import Case, Names, distinct_names
+from riskgrid.scenarios.reuse import expansion_cache, record_key, setting_key
 from riskgrid.schema.spelling import suggestion
 from riskgrid.schema.units import VolumeFlow
-from riskgrid.site.description import Site, per_site
+from riskgrid.site.description import Site, methodology_of, per_site
 from riskgrid.site.records import Record
 from riskgrid.site.report_files import check_report_files
 from riskgrid.site.rose import DAY, NIGHT, PERIODS
@@ -38,6 +42,8 @@ _TREE_KEYS = frozenset(
     | {"hole_share", "effects"}
 )
 _PLACES_LISTED = 5
+#: What a case takes in memory with its share of the tree, roughly, bytes.
+_CASE_SIZE = 20_000
 
 
 def site_cases(site: Site, diagnostics: Diagnostics) -> list[Case]:
@@ -56,42 +62,111 @@ def updates_of(site: Site) -> dict[str, Update]:
 
 @per_site
 def _expand_site(site: Site) -> tuple[list[Case], Diagnostics, dict[str, Update]]:
-    updates: dict[str, Update] = {}
+    return _expand_scenarios(site, expansion_cache(site))
+
+
+def _expand_scenarios(
+    site: Site, cache: Cache | None
+) -> tuple[list[Case], Diagnostics, dict[str, Update]]:
     records, diagnostics = site.all("scenario"), Diagnostics()
     if not records:
         diagnostics.fault(site.location, "scenario_faults.no_scenarios")
-    trees = TreeExpander(site, diagnostics)
-    single_models = _SingleModelExpander(site, diagnostics)
-    regions = CongestedRegions(site, diagnostics)
-    cases: list[Case] = []
+    expander = _ScenarioExpander(site, diagnostics, TreeExpander(site, diagnostics))
+    setting = cache and setting_key(site, cache)
     for record in records:
+        if cache and not _TREE_KEYS.isdisjoint(record.values):
+            key = "expansion", setting, record_key(record, cache)
+            if expander.add_cached(record, cache, key):
+                continue
         with diagnostics.collect():
-            sources = sources_of(record, diagnostics)
-            if "sections" in record.values:
-                sources = sections_of(record, sources)
-            sources = sources_in_use(site, record, sources)
-            if not RECORD_KEYS.isdisjoint(record.values):
-                update = updates[record.id] = find_update(site, record, sources, diagnostics)
-                sources = [s._replace(factor=s.factor * update.factor) for s in sources]
-            expander = single_models if _TREE_KEYS.isdisjoint(record.values) else trees
-            found: Iterable[Case] = expander.cases(record, sources)
-            if "sections" in record.values:
-                found = check_sections(record, list(found))
-            if "weather" in record.values or "directions" in record.values:
-                found = _restrict_to_weather(site, record, found, diagnostics)
-            if "hours" in record.values:
-                found = in_hours(site, record, found)
-            cases.extend(regions.split(found))
+            expander.add(record)
+    cases = expander.cases
     with diagnostics.collect():
         refuse_shared_probits(cases)
     if not diagnostics.faults:
-        single_models.finish(cases)
-        trees.finish()
-        regions.finish()
+        expander.finish()
     _warn_of_lines(records, diagnostics)
     if any(len({case.names.text(lang) for case in cases}) < len(cases) for lang in LANGUAGES):
+        if expander.shares_cases:
+            return _expand_scenarios(site, None)
         _number_repeats(cases)
-    return cases, diagnostics, updates
+    return cases, diagnostics, expander.updates
+
+
+class _Expansion(NamedTuple):
+    """One scenario, expanded apart from the others."""
+
+    cases: list[Case]
+    trees: Trees
+    regions: CongestedRegions
+    updates: dict[str, Update]
+    warnings: tuple[Message, ...]
+    #: The entries of the methodology that it rests on.
+    consulted: set[tuple[Table, str]]
+
+
+class _ScenarioExpander:
+    """Gathers the cases of a site's scenarios. Call `finish` after the last of them."""
+
+    def __init__(self, site: Site, diagnostics: Diagnostics, trees: TreeExpander) -> None:
+        self._site, self._diagnostics, self._trees = site, diagnostics, trees
+        self._single_models = _SingleModelExpander(site, diagnostics)
+        self._regions = CongestedRegions(site, diagnostics)
+        self.cases: list[Case] = []
+        self.updates: dict[str, Update] = {}
+        #: Whether some of the cases are in a cache, and so must stay as they are.
+        self.shares_cases = False
+
+    def add(self, record: Record) -> None:
+        site, diagnostics = self._site, self._diagnostics
+        sources = sources_of(record, diagnostics)
+        if "sections" in record.values:
+            sources = sections_of(record, sources)
+        sources = sources_in_use(site, record, sources)
+        if not RECORD_KEYS.isdisjoint(record.values):
+            update = self.updates[record.id] = find_update(site, record, sources, diagnostics)
+            sources = [s._replace(factor=s.factor * update.factor) for s in sources]
+        expander = self._single_models if _TREE_KEYS.isdisjoint(record.values) else self._trees
+        found: Iterable[Case] = expander.cases(record, sources)
+        if "sections" in record.values:
+            found = check_sections(record, list(found))
+        if "weather" in record.values or "directions" in record.values:
+            found = _restrict_to_weather(site, record, found, diagnostics)
+        if "hours" in record.values:
+            found = in_hours(site, record, found)
+        self.cases += self._regions.split(found)
+
+    def add_cached(self, record: Record, cache: Cache, key: Hashable) -> bool:
+        """As `add`, by way of the cache. False if the scenario cannot be expanded apart."""
+        kept = cache.get(key)
+        if kept is None or (kept and not self._trees.adopt(kept.trees)):
+            kept = self._expand_apart(record) or ()
+            cache.put(key, kept, _CASE_SIZE * (1 + len(kept and kept.cases)))
+            if kept and not self._trees.adopt(kept.trees):
+                return False
+        if kept:
+            self.cases += kept.cases
+            self.updates |= kept.updates
+            self._regions.adopt(kept.regions)
+            self._diagnostics.add(kept.warnings)
+            methodology_of(self._site).consulted.update(kept.consulted)
+            self.shares_cases = True
+        return bool(kept)
+
+    def _expand_apart(self, record: Record) -> _Expansion | None:
+        found = Diagnostics()
+        apart = _ScenarioExpander(self._site, found, self._trees.apart(found))
+        with methodology_of(self._site).watched() as consulted, found.collect():
+            apart.add(record)
+            if (trees := apart._trees.built()) and not found.faults:
+                rest = apart._regions, apart.updates, found.warnings, consulted
+                return _Expansion(apart.cases, trees, *rest)
+        return None
+
+    def finish(self) -> None:
+        self._single_models.finish(self.cases)
+        self._trees.finish()
+        self._regions.finish()
 
 
 class _SingleModelExpander:

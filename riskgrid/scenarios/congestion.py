@@ -130,6 +130,11 @@ class CongestedRegions:
             for part in self._split_in_weather(case, index, weather, cloud)
         ]
 
+    def adopt(self, other: "CongestedRegions") -> None:
+        """Count what another has split as split here, for the warnings of `finish`."""
+        self._used |= other._used
+        self._replaced |= other._replaced
+
     def finish(self) -> None:
         if self._regions and not self._used:
             self._diagnostics.warn("scenarios.idle_regions", where=self._regions[0].record.origin)

@@ -50,11 +50,13 @@ def scenario_parts(outcomes: Outcomes) -> dict[str, ScenarioPart]:
                 found[number].append((group.case[rows[0]], group, rows))
         # By a scenario's own cases, since the order of the groups depends on the other scenarios.
         ordered = ([each[1:] for each in sorted(f, key=lambda each: each[0])] for f in found)
-        _of_outcomes[outcomes] = {
-            name: ScenarioPart(hash_of(b"".join(_group_table(g)[r] for g, r in rows)), tuple(rows))
-            for name, rows in zip(dict.fromkeys(names), ordered, strict=True)
-        }
+        _of_outcomes[outcomes] = dict(zip(dict.fromkeys(names), map(_part, ordered), strict=True))
     return _of_outcomes[outcomes]
+
+
+def _part(rows: Sequence[tuple[OutcomeGroup, Ints]]) -> ScenarioPart:
+    digests = (_group_table(group)[own].tobytes() for group, own in rows)
+    return ScenarioPart(hash_of(b"".join(digests)), tuple(rows))
 
 
 def _group_table(group: OutcomeGroup) -> np.ndarray:

@@ -21,6 +21,11 @@ class Neighbours:
         self._named: dict[int, list[tuple[Source, Record | None]]] = {}
         self._reaches_any: dict[Location, bool] = defaultdict(bool)
 
+    @property
+    def asked(self) -> bool:
+        """Whether any escalation has been met."""
+        return bool(self._named)
+
     @cached_property
     def _units(self) -> list[tuple[Source, Record]]:
         return [

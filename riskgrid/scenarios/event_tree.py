@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
@@ -17,7 +18,12 @@ from riskgrid.scenarios.ignition import WHOLE_OUTCOME, Drift, IgnitionSources
 from riskgrid.scenarios.indoors import Indoors
 from riskgrid.scenarios.model_calls import site_conditions
 from riskgrid.scenarios.outcomes import Case, Names, Node, distinct_names
-from riskgrid.scenarios.tree_warnings import check_models_used, release_limits, warn_of_assumptions
+from riskgrid.scenarios.tree_warnings import (
+    boiling_over,
+    check_models_used,
+    release_limits,
+    warn_of_assumptions,
+)
 from riskgrid.site.description import Site
 from riskgrid.site.equipment_keys import AMBIGUOUS_KEYS
 from riskgrid.site.records import Record
@@ -56,6 +62,19 @@ class BranchPath:
         return BranchPath(*start, self.replacing_tree, has_frequency, drift or self.drift)
 
 
+@dataclass(frozen=True)
+class Trees:
+    """The event trees of some scenarios, with all that the site's warnings need to know of them."""
+
+    roots: list[Node]
+    #: As these stood in the `ExpansionContext` when the trees were built.
+    read: dict[tuple[int, str], Record]
+    unconfirmed: dict[str, set[str]]
+    answers: dict[tuple[Any, ...], Any]
+    meet_ignition_sources: bool
+    units_indoors: dict[str, None]
+
+
 class TreeExpander:
     """Builds the event trees of one site's scenarios. Call `finish` after the last of them."""
 
@@ -85,6 +104,39 @@ class TreeExpander:
             for case in cases:
                 case.incident = root if root.branches or root.escalations else None
             yield from cases
+
+    def apart(self, diagnostics: Diagnostics) -> "TreeExpander":
+        """An expander for the same site that shares only this one's look-ups."""
+        other = TreeExpander(self._site, diagnostics)
+        other._context.memo = self._context.memo
+        return other
+
+    def built(self) -> Trees | None:
+        """What has been built so far; None if an escalation ties it to the other scenarios."""
+        boiling_over(self._roots)
+        if self._neighbours.asked:
+            return None
+        context = self._context
+        unconfirmed = {name: set(keys) for name, keys in context.unconfirmed.items()}
+        traces = dict(context.read), unconfirmed, dict(context.answers)
+        return Trees(self._roots, *traces, self._ignition.used, dict(self._indoors.units))
+
+    def adopt(self, trees: Trees) -> bool:
+        """Take over trees that were built apart, unless their bunds or neighbours are others."""
+        context = self._context
+        try:
+            if any(key[0](context, *key[1:]) != answer for key, answer in trees.answers.items()):
+                return False
+        except InputError:
+            return False
+        self._roots += trees.roots
+        context.read |= trees.read
+        context.answers |= trees.answers
+        for name, keys in trees.unconfirmed.items():
+            context.unconfirmed.setdefault(name, set()).update(keys)
+        self._ignition.used |= trees.meet_ignition_sources
+        self._indoors.units |= trees.units_indoors
+        return True
 
     def total_frequency(self, record: Record, sources: Sequence[Source]) -> float:
         """Of a scenario's incidents at all these sources, per year."""

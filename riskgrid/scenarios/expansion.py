@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Floats, Ints, distinct_rows, numbered
+from riskgrid.core.caches import Cache
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.messages import Message
 from riskgrid.hazards.batch import Batch, Limit
@@ -19,16 +20,25 @@ from riskgrid.scenarios.cases import site_cases
 from riskgrid.scenarios.domino.failures import Domino
 from riskgrid.scenarios.model_calls import site_conditions
 from riskgrid.scenarios.outcomes import Case, Node, OutcomeGroup, Outcomes
+from riskgrid.scenarios.reuse import (
+    expansion_cache,
+    faults_at_present_lines,
+    setting_key,
+    warnings_at_present_lines,
+)
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import suggestion_or_list
 from riskgrid.schema.values import check_range
-from riskgrid.site.description import Site, per_site
+from riskgrid.site.description import Site, methodology_of, per_site
 from riskgrid.site.operation import first_period, weathers_during
 from riskgrid.site.places import wildcard
 from riskgrid.site.records import Record
 from riskgrid.site.rose import ALWAYS, PERIODS
 from riskgrid.site.scenario_keys import BOTH_WAYS, FIXED, UNIFORM, Directions
 from riskgrid.site.weather import WeatherCase, period_cases
+
+#: What an outcome takes in memory with its footprints, roughly, bytes.
+_OUTCOME_SIZE = 5000
 
 
 def warnings_of(site: Site) -> tuple[Message, ...]:
@@ -46,9 +56,11 @@ def outcomes_of(site: Site) -> Outcomes:
     diagnostics = Diagnostics()
     cases = site_cases(site, diagnostics)
     groups, limits = _build_groups(site, cases, diagnostics)
-    diagnostics.raise_faults()
+    if diagnostics.faults:
+        raise InputError(*faults_at_present_lines(site, diagnostics.faults))
     if not site.all("domino"):
-        return Outcomes(tuple(groups), cases, diagnostics.warnings, tuple(limits))
+        warnings = warnings_at_present_lines(site, diagnostics.warnings)
+        return Outcomes(tuple(groups), cases, warnings, tuple(limits))
     added, failures = Domino(site, partial(_trial_groups, site), diagnostics).follow(cases, groups)
     first, cases = len(cases), [*cases, *added]
     more_groups, more_limits = _build_groups(site, cases, diagnostics, first)
@@ -83,12 +95,46 @@ def _build_groups(
         alike.setdefault((case.form, when, case.inherited, effects), []).append(index)
     groups = []
     limits: list[tuple[Limit, OutcomeGroup, Ints]] = []
+    cache = expansion_cache(site)
+    build = partial(_cached_group, cache, setting_key(site, cache)) if cache else _build_group
     for indices in alike.values():
         with diagnostics.collect():
-            group, group_limits = _build_group(site, cases, np.array(indices), diagnostics)
+            group, group_limits = build(site, cases, np.array(indices), diagnostics)
             groups.append(group)
             limits += [(limit, group, rows) for limit, rows in group_limits]
     return groups, limits
+
+
+def _cached_group(
+    cache: Cache,
+    setting: bytes,
+    site: Site,
+    all_cases: Sequence[Case],
+    indices: Ints,
+    diagnostics: Diagnostics,
+) -> tuple[OutcomeGroup, list[tuple[Limit, Ints]]]:
+    """As `_build_group`, which is not run again for the very same cases."""
+    cases = [all_cases[index] for index in indices]
+    if not any(case.incident for case in cases):
+        return _build_group(site, all_cases, indices, diagnostics)
+    key = "group", setting, first_period(site, cases[0].hours), tuple(map(id, cases))
+    if (kept := cache.get(key)) is None:
+        found = Diagnostics()
+        try:
+            with methodology_of(site).watched() as consulted:
+                group, limits = _build_group(site, all_cases, indices, found)
+        finally:
+            diagnostics.add(found.warnings)
+        found.raise_faults()
+        # The cases are kept too, so that no others can come to have their ids.
+        kept = group, limits, indices, found.warnings, consulted, cases
+        cache.put(key, kept, _OUTCOME_SIZE * len(group))
+    group, limits, numbers, warnings, consulted, _ = kept
+    diagnostics.add(warnings)
+    methodology_of(site).consulted.update(consulted)
+    if not np.array_equal(numbers, indices):
+        group = group.with_cases(indices[np.searchsorted(numbers, group.case)])
+    return group, limits
 
 
 def _open_period(case: Case) -> int | None:

@@ -18,7 +18,8 @@ class Indoors:
         self._rooms, self._diagnostics = rooms_of(site), diagnostics
         self._constant = constants_of(site, diagnostics)
         self._records: dict[Room, Record] = {}
-        self._units: dict[str, None] = {}
+        #: The names of those that stand in a room.
+        self.units: dict[str, None] = {}
         #: To add to the plan: a room's walls hold a spill as a bund's do.
         self.floors = [Feature("", room.polygon, {"kind": "bund"}) for room in self._rooms.all]
 
@@ -28,7 +29,7 @@ class Indoors:
             return params
         if room not in self._records:
             self._records[room] = self._record(room, params.unit.id)
-        self._units[params.unit.id] = None
+        self.units[params.unit.id] = None
         record, stated = self._records[room], params.stated
         free = (k for k in record.values if k not in stated or stated[k].origin.kind == "preset")
         return params.over(dict.fromkeys(free, record))
@@ -41,8 +42,8 @@ class Indoors:
         return shapely.Polygon(part.exterior)
 
     def warn(self) -> None:
-        if self._units:
-            self._diagnostics.warn("buildings.units_indoors", names=first_names([*self._units]))
+        if self.units:
+            self._diagnostics.warn("buildings.units_indoors", names=first_names([*self.units]))
 
     def _record(self, room: Room, unit: str) -> Record:
         stated, origin = room.record.values, room.record.origin

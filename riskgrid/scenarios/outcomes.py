@@ -138,9 +138,13 @@ class Node(_Named):
     remainder: float = 0.0
 
     def walk(self, *, escalations: bool = True) -> Iterator["Node"]:
-        yield self
-        for node in (*self.branches, *(self.escalations if escalations else ())):
-            yield from node.walk(escalations=escalations)
+        """This node and all below it, each before its branches."""
+        waiting = [self]
+        while waiting:
+            yield (node := waiting.pop())
+            if escalations and node.escalations:
+                waiting += reversed(node.escalations)
+            waiting += reversed(node.branches)
 
     def child(
         self,
@@ -238,7 +242,14 @@ class OutcomeGroup:
 
     def weighted(self, frequency: Floats) -> "OutcomeGroup":
         """A copy with other frequencies. It shares the footprints, which are slow to prepare."""
-        copy = replace(self, frequency=frequency)
+        return self._with_columns(frequency=frequency)
+
+    def with_cases(self, case: Ints) -> "OutcomeGroup":
+        """A copy for a site that numbers the same cases otherwise. It shares the footprints too."""
+        return self._with_columns(case=case)
+
+    def _with_columns(self, **columns: Any) -> "OutcomeGroup":
+        copy = replace(self, **columns)
         object.__setattr__(copy, "_footprints", self._footprints)
         return copy
 

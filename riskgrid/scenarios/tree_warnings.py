@@ -15,7 +15,7 @@ from riskgrid.scenarios.outcomes import Node
 from riskgrid.site.equipment_keys import UNIT_KEYS
 from riskgrid.site.records import Record
 from riskgrid.site.scenario_keys import SOURCES, inheritable
-from riskgrid.source_term.bunds import denies_bund, fills_bund
+from riskgrid.source_term.bunds import denies_bund, fills_bund, pieced_bunds
 from riskgrid.source_term.inventory import TABULATED, ambient_air, substance_in
 from riskgrid.source_term.parameters import ExpansionContext, ResolvedParameters
 
@@ -39,8 +39,8 @@ _WITH_POOL = ("airborne_and_evaporated", "flashes_whole", "flashed_and_boiled")
 
 def _user_values(node: Node) -> dict[str, Record]:
     """The inheritable keys that the user, and not a preset, states at a node."""
-    stated = inheritable(node.stated)
-    return {key: record for key, record in stated.items() if record.origin.kind != "preset"}
+    own = {key: record for key, record in node.stated.items() if record.origin.kind != "preset"}
+    return own and inheritable(own)
 
 
 def check_models_used(root: Node) -> None:
@@ -139,19 +139,14 @@ def _warn_of_bunds(roots: Sequence[Node], context: ExpansionContext) -> None:
     ]
     if open_tanks:
         context.diagnostics.warn("scenarios.no_bund", names=first_few(open_tanks))
-    if pieced := context.memo.get("pieced bunds"):
+    if pieced := pieced_bunds(context):
         smallest = round(min(bund.area for bund in pieced))
         context.diagnostics.warn("shapes.pieced_bunds", count=len(pieced), smallest=smallest)
 
 
 def _warn_of_missing_fires(roots: Sequence[Node], context: ExpansionContext) -> None:
     """Of boil-over, which has no model, and of an `engulfed` that the unit has no case for."""
-    boiling = [
-        root.name
-        for root in roots
-        if any(_can_boil_over(node) for node in root.walk(escalations=False))
-    ]
-    if boiling:
+    if boiling := boiling_over(roots):
         context.diagnostics.warn("equipment.no_boil_over", names=first_few(boiling))
     idle = [
         root.name
@@ -162,6 +157,11 @@ def _warn_of_missing_fires(roots: Sequence[Node], context: ExpansionContext) -> 
     ]
     if idle:
         context.diagnostics.warn("equipment.not_engulfed", names=first_few(idle))
+
+
+def boiling_over(roots: Sequence[Node]) -> list[str]:
+    """The incidents with a fire that can boil over. Finding that out reads their values."""
+    return [root.name for root in roots if any(map(_can_boil_over, root.walk(escalations=False)))]
 
 
 def _can_boil_over(node: Node) -> bool:

@@ -5,15 +5,16 @@ The bund's cap on a pool's area is the formula `_pool_area` in discharge.py.
 
 import math
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 
-import numpy as np
 import shapely
 from shapely import Geometry, Polygon, affinity
 
 from riskgrid.schema.spelling import suggestion
 from riskgrid.site.places import Remark, fold_name, layers_of, remarks_of, wildcard, with_remark
 from riskgrid.site.records import Feature
-from riskgrid.source_term.parameters import ResolvedParameters
+from riskgrid.source_term.parameters import ExpansionContext, ResolvedParameters
 
 _USUAL_NAMES = ("bund*", "* bund*", "*dike*", "*dyke*", "*обвалован*", "каре*", "* каре*")
 #: Attributes that tell what a feature is, where its name does not.
@@ -40,12 +41,16 @@ def outline_of(params: ResolvedParameters) -> Polygon | None:
 def _is_named(feature: Feature, fits: re.Pattern[str]) -> bool:
     kinds = (word for key, word in feature.attributes.items() if key.casefold() in _KIND_ATTRIBUTES)
     words = feature.name, *kinds, *layers_of(feature)
-    return any(fits.fullmatch(fold_name(str(word))) for word in words)
+    return any(_fits(str(word), fits) for word in words)
 
 
-def _find_bunds(params: ResolvedParameters, patterns: tuple[str, ...]) -> list[Feature]:
+@lru_cache(maxsize=1 << 16)
+def _fits(word: str, pattern: re.Pattern[str]) -> bool:
+    return bool(pattern.fullmatch(fold_name(word)))
+
+
+def _find_bunds(plan: Sequence[Feature], patterns: tuple[str, ...]) -> list[Feature]:
     """The plan's bunds of these names, smallest first, each as the whole area within its wall."""
-    plan = params.context.plan
     each = (wildcard(fold_name(pattern.removeprefix("layer:"))).pattern for pattern in patterns)
     fits = re.compile("|".join(each))
     found, walls = [], []
@@ -61,9 +66,6 @@ def _find_bunds(params: ResolvedParameters, patterns: tuple[str, ...]) -> list[F
     for hole in (hole for part in shapely.get_parts(joined) for hole in part.interiors):
         enclosed = Polygon(hole).buffer(_GAP / 2, join_style="mitre")
         found.append(with_remark(Feature("", enclosed), Remark.ENCLOSED))
-    if not found and patterns is not _USUAL_NAMES:
-        hint = suggestion(patterns[0], (feature.name for feature in plan))
-        params.raise_error("bund", "source_term_faults.no_bund", name=patterns[0], hint=hint)
     return sorted(found, key=lambda feature: feature.geometry.area)
 
 
@@ -76,19 +78,33 @@ def _drawn_bund(params: ResolvedParameters) -> Feature | None:
     """The smallest bund of the plan that contains the unit's centre, or the whole of a line."""
     if denies_bund(params):
         return None
-    patterns = params.get("bund", _USUAL_NAMES)
-    memo, source = params.context.memo, params.source
-    if ("bunds", patterns) not in memo:
-        memo["bunds", patterns] = _find_bunds(params, patterns)
-    bunds = memo["bunds", patterns]
-    if bunds and ("bund", patterns, source.geometry) not in memo:
-        unit = source.geometry if source.form == "line" else source.geometry.centroid
-        around = np.flatnonzero(shapely.covers([bund.geometry for bund in bunds], unit))
-        memo["bund", patterns, source.geometry] = bunds[around[0]] if len(around) else None
-    bund = memo.get(("bund", patterns, source.geometry))
-    if bund is not None and Remark.ENCLOSED in remarks_of(bund):
-        memo.setdefault("pieced bunds", {})[bund.geometry] = None
-    return bund
+    patterns, context, source = params.get("bund", _USUAL_NAMES), params.context, params.source
+    if patterns is not _USUAL_NAMES and not context.ask(_has_bunds, patterns):
+        hint = suggestion(patterns[0], (feature.name for feature in context.plan))
+        params.raise_error("bund", "source_term_faults.no_bund", name=patterns[0], hint=hint)
+    return context.ask(_bund_around, patterns, source.geometry, source.form == "line")
+
+
+def _has_bunds(context: ExpansionContext, patterns: tuple[str, ...]) -> bool:
+    if ("bunds", patterns) not in context.memo:
+        context.memo["bunds", patterns] = _find_bunds(context.plan, patterns)
+    return bool(context.memo["bunds", patterns])
+
+
+def _bund_around(
+    context: ExpansionContext, patterns: tuple[str, ...], unit: Geometry, whole: bool
+) -> Feature | None:
+    if not _has_bunds(context, patterns):
+        return None
+    bunds = context.memo["bunds", patterns]
+    covered = shapely.covers([bund.geometry for bund in bunds], unit if whole else unit.centroid)
+    return bunds[covered.argmax()] if covered.any() else None
+
+
+def pieced_bunds(context: ExpansionContext) -> set[Geometry]:
+    """The bunds in use that no one feature draws, but several open lines together."""
+    bunds = (bund for key, bund in context.answers.items() if key[0] is _bund_around and bund)
+    return {bund.geometry for bund in bunds if Remark.ENCLOSED in remarks_of(bund)}
 
 
 def bund_of(params: ResolvedParameters) -> Feature | None:

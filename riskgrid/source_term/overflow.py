@@ -3,9 +3,11 @@
 import math
 from contextlib import suppress
 
+from shapely import Geometry
+
 from riskgrid.core.diagnostics import InputError
 from riskgrid.source_term.bunds import bund_of, circle_area, floor_around
-from riskgrid.source_term.parameters import Derived, Formulas, ResolvedParameters
+from riskgrid.source_term.parameters import Derived, ExpansionContext, Formulas, ResolvedParameters
 
 FORMULAS = Formulas()
 
@@ -15,7 +17,10 @@ def _other_tanks(params: ResolvedParameters) -> float:
     bund = None if "bund_area" in params else bund_of(params)
     if bund is None:
         return 0.0
-    context, own = params.context, params.unit_source.geometry.centroid
+    return params.context.ask(_ground_of_tanks, bund.geometry, params.unit_source.geometry.centroid)
+
+
+def _ground_of_tanks(context: ExpansionContext, bund: Geometry, own: Geometry) -> float:
     if "tanks" not in context.memo:
         tanks = context.memo["tanks"] = {}
         for unit in context.units(context):
@@ -23,7 +28,7 @@ def _other_tanks(params: ResolvedParameters) -> float:
             with suppress(InputError):
                 if unit["equipment"] == "tank":
                     tanks[unit.source.geometry.centroid] = circle_area(unit["diameter"])
-    within = ((c, area) for c, area in context.memo["tanks"].items() if bund.geometry.covers(c))
+    within = ((c, area) for c, area in context.memo["tanks"].items() if bund.covers(c))
     return math.fsum(area for centre, area in within if centre != own)
 
 

@@ -1,6 +1,6 @@
 """A unit's parameters at a node of its event tree: stated or derived, each with its origin."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -71,6 +71,17 @@ class ExpansionContext:
     unconfirmed: dict[str, set[str]] = field(default_factory=dict)
     #: Look-ups that are worth keeping, under keys of their own choosing.
     memo: dict[Any, Any] = field(default_factory=dict)
+    #: What `ask` has found, by the question and its arguments.
+    answers: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+
+    def ask(self, question: Callable[..., Any], *arguments: Hashable) -> Any:
+        """`question(context, *arguments)`: the only way to read the `plan` and the other `units`.
+
+        A changed site reuses a unit's event tree as long as the answers stay the same.
+        """
+        if (key := (question, *arguments)) not in self.answers:
+            self.answers[key] = question(self, *arguments)
+        return self.answers[key]
 
     @cached_property
     def outflow(self) -> str:

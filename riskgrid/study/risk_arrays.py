@@ -12,14 +12,16 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from riskgrid.core.arrays import Floats, Ints
+from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import Diagnostics, InputError, issue_warnings
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message
-from riskgrid.core.progress import Progress, silent
+from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import TILE, Grid, Tile
 from riskgrid.engine.workers import require_dask
 from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.results.cached_field import risk_from_layers
 from riskgrid.results.grid_choice import Bounds, choose_grid, too_fine
 from riskgrid.results.levels import MOST_LEVELS
 from riskgrid.results.point import outcomes_by_point, point_warnings
@@ -45,6 +47,7 @@ def risk_field(
     exact: bool = False,
     lazy: bool = False,
     bounds: Sequence[float] | None = None,
+    progress: Progress = silent,
 ) -> "xarray.DataArray":
     """Individual risk outdoors, per year, at the nodes of the site's grid.
 
@@ -56,6 +59,8 @@ def risk_field(
     - `lazy`: back the array with Dask, so that it may be larger than memory.
     - `bounds`: the outer edges of the cells, `[xmin, ymin, xmax, ymax]` in the site's CRS, in place
       of `[grid] bounds`.
+    - `progress`: called with the stage, the parts done and the parts in all. An exception that it
+      raises stops the work.
     """
     site = as_site(site)
     import xarray
@@ -78,8 +83,12 @@ def risk_field(
         "x": ("x", x, {"axis": "X", "standard_name": "projection_x_coordinate", "units": "m"}),
         "spatial_ref": ((), 0, reference),
     }
-    field = Field(outcomes, exact=exact)
-    values = _lazy_values(field, grid) if lazy else field.whole(grid)
+    if (cache := current_cache()) and not (exact or lazy):
+        values: Any = risk_from_layers(outcomes, grid, cache, progress)
+    else:
+        progress(Stage("run.stage_risk"), 0, 0)
+        field = Field(outcomes, exact=exact)
+        values = _lazy_values(field, grid) if lazy else field.whole(grid)
     risk = xarray.DataArray(values, coordinates, ("y", "x"), "risk", attributes)
     risk.encoding["grid_mapping"] = "spatial_ref"
     return risk

@@ -1,0 +1,50 @@
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from riskgrid.core.caches import Cache, caching, current_cache
+from riskgrid.core.digests import digest
+from riskgrid.engine.workers import map_in_order
+
+
+def test_cache_forgets_what_was_used_longest_ago():
+    cache = Cache(limit=10)
+    cache.put("a", 1, 4)
+    cache.put("b", 2, 4)
+    cache.get("a")
+    cache.put("c", 3, 4)
+    assert [cache.get(key) for key in "abc"] == [1, None, 3]
+
+
+def test_nothing_is_kept_outside_a_block_and_threads_share_its_cache():
+    with caching() as outer, caching() as inner:
+        seen = list(map_in_order(lambda _: current_cache(), range(4), threads=2))
+    assert all(cache is outer for cache in (inner, *seen))
+    assert current_cache() is None
+
+
+@dataclass
+class Holder:
+    value: object
+
+
+def values():
+    return [
+        *(None, 0, 0.0, False, "0", b"0", 1e-300, (1, 2), ((1,), 2), [1, 2], {"a": 1}, {"a": 2}),
+        *(np.zeros(4), np.zeros((2, 2)), np.zeros(4, int), np.arange(4.0), np.sin, np.cos),
+        *(shapely.Point(0, 0), shapely.Point(0, 1e-9), Holder(1), Holder(Holder(1)), digest),
+    ]
+
+
+def test_digests_are_equal_for_equal_content_only():
+    first, second = ([digest(value) for value in values()] for _ in range(2))
+    assert first == second
+    assert len(set(first)) == len(first)
+
+
+def test_what_cannot_be_read_never_matches():
+    unknown = object()
+    assert digest(unknown) != digest(unknown)
+    one, other = (lambda x, scale=scale: scale * x for scale in (1, 2))
+    assert digest(one) == digest(one) != digest(other)
