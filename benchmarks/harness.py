@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import psutil
@@ -26,9 +26,11 @@ from riskgrid.site.description import Site
 
 Result = TypeVar("Result")
 
+ROOT = Path(__file__).parents[1]
 #: Public files that are kept beside the repository. A case that lacks one says so in a row.
-REAL = Path(__file__).parents[2] / "shared" / "real"
-STATION = Path(__file__).parents[1] / "sample_sites" / "pumping_station"
+REAL = ROOT.parent / "shared" / "real"
+REFINERY = ROOT.parent / "shared" / "tools" / "make_refinery.py"
+STATION = ROOT / "sample_sites" / "pumping_station"
 
 
 @dataclass(frozen=True)
@@ -52,26 +54,58 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
     return best, result
 
 
-def command_row(name: str, *arguments: object, cache: Path | None = None) -> Row:
-    """The wall time, peak memory and CPU time of a `riskgrid` command in a process of its own.
+class Usage(NamedTuple):
+    """What a command took, with all the processes that it started."""
+
+    seconds: float
+    megabytes: float
+    processor_seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.megabytes:.0f} MB at the peak, {self.processor_seconds:.1f} s of CPU"
+
+
+def measure_command(*arguments: object, cache: Path | None = None, code: Path = ROOT) -> Usage:
+    """Run a `riskgrid` command in a process of its own, from the package in the folder `code`.
 
     With a new folder as its `cache`, it compiles the kernels as after an install.
     """
-    settings = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
-    command = [sys.executable, "-m", "riskgrid", *map(str, arguments)]
-    start, peak, processor = time.perf_counter(), 0, 0.0
+    settings = os.environ | {"PYTHONPATH": str(code)}
+    settings |= {"NUMBA_CACHE_DIR": str(cache)} if cache else {}
+    # An installed package has its bytecode.
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [sys.executable, "-P", "-m", "riskgrid", *map(str, arguments)]
+    start, peak, processor = time.perf_counter(), 0, {}
     with TemporaryFile() as log:
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log, env=settings)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-                processor = sum(process.cpu_times()[:2])
-            time.sleep(0.01)
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+                processor |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.1)
         seconds = time.perf_counter() - start
         if process.returncode:
             log.seek(0)
-            raise RuntimeError(f"{name}: {log.read().decode(errors='replace')}")
-    return Row(name, seconds, note=f"{peak / 1e6:.0f} MB at the peak, {processor:.1f} s of CPU")
+            raise RuntimeError(f"{arguments}: {log.read().decode(errors='replace')}")
+    return Usage(seconds, peak / 1e6, sum(processor.values()))
+
+
+def command_row(name: str, *arguments: object, cache: Path | None = None) -> Row:
+    usage = measure_command(*arguments, cache=cache)
+    return Row(name, usage.seconds, note=str(usage))
+
+
+def write_refinery(folder: Path, size: float = 1, seed: int = 1, methodology: str = "") -> Path:
+    """An invented refinery of 130 units beside 3,000 houses, all times `size`."""
+    subprocess.run([sys.executable, REFINERY, folder, str(size), str(seed)], check=True)
+    if methodology:
+        with (folder / "site.toml").open("a", encoding="utf-8") as file:
+            file.write(f'[method]
+methodology = "{methodology}"
+')
+    return folder
 
 
 def largest_error(values: Floats, reference: Floats, floor: float = 0.0) -> float:
