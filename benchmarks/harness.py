@@ -102,9 +102,7 @@ def write_refinery(folder: Path, size: float = 1, seed: int = 1, methodology: st
     subprocess.run([sys.executable, REFINERY, folder, str(size), str(seed)], check=True)
     if methodology:
         with (folder / "site.toml").open("a", encoding="utf-8") as file:
-            file.write(f'[method]
-methodology = "{methodology}"
-')
+            file.write(f'[method]\nmethodology = "{methodology}"\n')
     return folder
 
 

@@ -43,9 +43,9 @@ def _difference(results: Path, reference: Path) -> float:
         same_cells = new.read(1, window=new.window(*old.bounds), boundless=True, fill_value=0)
         errors = [largest_error(same_cells, old.read(1), 1e-3)]
     summaries = (json.loads((f / "summary.json").read_text("utf-8")) for f in (results, reference))
-    now, before = (summary.get("people", {}).get("groups", []) for summary in summaries)
-    for group, earlier in zip(now, before, strict=True):
-        errors.append(abs(group["collective_risk"] / earlier["collective_risk"] - 1))
+    now, before = (summary.get("people") or {} for summary in summaries)
+    for group, earlier in before.items():
+        errors.append(abs(now[group]["collective_risk"] / earlier["collective_risk"] - 1))
     return max(errors)
 
 
