@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from zlib import crc32
 
 import numpy as np
+from shapely import Geometry
 
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.core.caches import Cache
@@ -25,9 +26,7 @@ _Layer = list[tuple[Tile, np.ndarray]]
 
 def risk_from_layers(outcomes: Outcomes, grid: Grid, cache: Cache, progress: Progress) -> Floats:
     """As `Field(outcomes).whole(grid)`, to within the rounding of each layer."""
-    members: dict[int, list[ScenarioPart]] = {}
-    for name, part in scenario_parts(outcomes).items():
-        members.setdefault(crc32(name.encode(errors="replace")) % _LAYERS, []).append(part)
+    members = _members_of_layers(outcomes)
     keys = {n: ("layer", grid, *(part.digest for part in members[n])) for n in sorted(members)}
     layers = {number: cache.get(key) for number, key in keys.items()}
     missing = [number for number, layer in layers.items() if layer is None]
@@ -45,6 +44,23 @@ def risk_from_layers(outcomes: Outcomes, grid: Grid, cache: Cache, progress: Pro
         for window, values in layer:
             total[window.slices] += values
     return total
+
+
+def _members_of_layers(outcomes: Outcomes) -> dict[int, list[ScenarioPart]]:
+    """Scenarios on one line or area stay together, since a `Field` makes one table of them all."""
+    together: dict[str, set[str]] = {}
+    first_on: dict[Geometry, str] = {}
+    for case in (case for case in outcomes.cases if case.form in ("line", "area")):
+        names = first_on.setdefault(case.geometry, case.scenario), case.scenario
+        one, other = (together.setdefault(name, {name}) for name in names)
+        if one is not other:
+            one |= other
+            together |= dict.fromkeys(other, one)
+    members: dict[int, list[ScenarioPart]] = {}
+    for name, part in scenario_parts(outcomes).items():
+        chooser = min(together.get(name, [name])).encode(errors="replace")
+        members.setdefault(crc32(chooser) % _LAYERS, []).append(part)
+    return members
 
 
 def _labelled_groups(

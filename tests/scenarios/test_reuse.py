@@ -157,3 +157,13 @@ def test_field_from_layers_equals_the_field_of_the_whole(folder):
     with caching():
         cached = list(fields())
     np.testing.assert_allclose(cached, list(fields()), rtol=1e-6, atol=0)
+
+
+def test_layers_keep_the_scenarios_of_one_line_together():
+    line = {"geometry": "LINESTRING (0 0, 90 20)", "frequency": 1e-4, "model": "blast"}
+    masses = {"small": 50, "middling": 400, "large": 3000}
+    scenarios = [{**line, "name": name, "reduced_mass": mass} for name, mass in masses.items()]
+    site = load_site({"crs": "local", "scenario": scenarios})
+    with caching():
+        cached = risk_field(site, 5)
+    np.testing.assert_allclose(cached, risk_field(site, 5), rtol=1e-6, atol=0)
