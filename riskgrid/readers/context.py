@@ -16,6 +16,7 @@ from riskgrid.core.messages import Message
 from riskgrid.readers.layers.layer import Layer
 from riskgrid.readers.spatial.coordinates import Coordinates
 from riskgrid.readers.tables.worksheet import Worksheet
+from riskgrid.readers.unsaved import unsaved_copy
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import suggestion
 from riskgrid.site.places import PlanIndex
@@ -102,7 +103,7 @@ class Context:
         path = self.folder.absolute()
         for part in Path(name).parts:
             path = _find_child(path, part, origin)
-        return path
+        return unsaved_copy(path) or path
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from riskgrid.readers.records.levels import warn_of_unused_levels
 from riskgrid.readers.spatial.plan import read_plan
 from riskgrid.readers.spatial.tiles import open_tiles
 from riskgrid.readers.toml_text import MAX_SITE_BYTES
+from riskgrid.readers.unsaved import unsaved_copy
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.spelling import key_hint, nearest_key
 from riskgrid.schema.values import parse_value
@@ -48,7 +49,7 @@ def find_site_file(path: Path) -> Path:
         for other in sorted(path.glob("*.toml*")):
             raise InputError.at(str(path), "loading_faults.other_site_file", file=str(other))
         raise InputError.at(str(path), "loading_faults.no_site_file")
-    if not path.is_file():
+    if not (unsaved_copy(path) or path).is_file():
         raise InputError.at(str(path), "loading_faults.no_such_path")
     if path.suffix.lower() in _DATA_FILES:
         raise InputError.at(str(path), "loading_faults.data_file", name=path.name)
@@ -68,7 +69,7 @@ def stated_language(source: Path | Mapping[str, Any], folder: Path = Path()) -> 
                 if path.resolve() in seen:
                     break
                 seen.add(path.resolve())
-                with path.open("rb") as file:
+                with (unsaved_copy(path) or path).open("rb") as file:
                     text = decode(file.read(MAX_SITE_BYTES), Location())
                 # The language of a [variant.NAME] is not the site's.
                 text = re.split(r"(?m)^[ \t]*\[variant", text, maxsplit=1)[0]
