@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -19,7 +18,7 @@ from riskgrid.report.maps.paper import wrap_title
 from riskgrid.results.people.chainage import Chainage
 from riskgrid.results.people.curves import Curve
 from riskgrid.results.people.simulation import CONFIDENCE, Simulation
-from riskgrid.results.people.verdicts import CriteriaEvaluator, Verdict, group_label
+from riskgrid.results.people.verdicts import CriteriaEvaluator, Verdict, group_label, judged_curve
 from riskgrid.site.criteria import Criterion
 from riskgrid.site.people import EVERYONE, PUBLIC, STAFF
 
@@ -54,17 +53,6 @@ def fn_figure(
     return figure
 
 
-def _judged_curve(evaluator: CriteriaEvaluator, criterion: Criterion) -> Curve:
-    """The values that a criterion compares with its line, at each N."""
-    risk = evaluator.risk(criterion.without)
-    curve = risk.curve(criterion.method, criterion.who)
-    if criterion.sections != "worst" or not risk.routes:
-        return curve
-    # The worst section may be another at each N.
-    each = (replace(criterion, n=n + 1) for n in range(len(curve.frequency)))
-    return Curve(np.trim_zeros(np.array([evaluator.verdict(c).value for c in each]), "b"))
-
-
 def _draw_judged(
     axes: Axes, evaluator: CriteriaEvaluator, lines: Sequence[Criterion], language: str
 ) -> list[Line2D]:
@@ -74,7 +62,7 @@ def _draw_judged(
         by_section = c.sections == "worst" and bool(risk(c.without).routes)
         without = () if risk(c.without) is risk() else c.without
         alike[c.who, c.method, without, by_section].append(c)
-    curves = {key: _judged_curve(evaluator, criteria[0]) for key, criteria in alike.items()}
+    curves = {key: judged_curve(evaluator, criteria[0]) for key, criteria in alike.items()}
     shown = [(key[1], curve) for key, curve in curves.items()]
     # A chart with no curve at all would say that nobody can die.
     unjudged = [] if any(curve.at(1) for _, curve in shown) else [("split", risk().curve())]

@@ -217,7 +217,7 @@ class Caveats:
 def caveats_of(assessment: Assessment) -> list[Caveats]:
     """One for each of the assessment's verdicts."""
     return [
-        replace(_find_caveats(assessment, v), causes=causes_of(assessment.evaluator, v))
+        replace(find_caveats(assessment, v), causes=causes_of(assessment.evaluator, v))
         for v in assessment.verdicts
     ]
 
@@ -230,7 +230,7 @@ def line_subgroup_warnings(caveats: Sequence[Caveats]) -> Iterator[Message]:
         yield Message("criteria.standing_on_line", **about)
 
 
-def _find_caveats(assessment: Assessment, verdict: Verdict) -> Caveats:
+def find_caveats(assessment: Assessment, verdict: Verdict) -> Caveats:
     criterion, evaluator = verdict.criterion, assessment.evaluator
     warnings = (warning for warning in assessment.warnings if _is_about(warning, verdict))
     notes = [Message(_SHORT_FORMS[w.code], **w.parameters) for w in warnings]

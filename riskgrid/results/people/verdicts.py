@@ -1,7 +1,7 @@
 """Compares a site's individual risk, collective risk and F-N curves with its criteria."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -11,7 +11,7 @@ from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, silent
 from riskgrid.engine.field import Field
 from riskgrid.hazards.footprint import Protection
-from riskgrid.results.people.curves import METHODS, PeopleRisk
+from riskgrid.results.people.curves import METHODS, Curve, PeopleRisk
 from riskgrid.results.people.risk import count_casualties
 from riskgrid.results.people.search import (
     argmax_by_owner,
@@ -204,6 +204,17 @@ class CriteriaEvaluator:
         box = shapely.box(*shapely.total_bounds([self.site.boundary, *source_geometries(outcomes)]))
         beyond = box.buffer(reach + 1, join_style="mitre").difference(self.site.boundary)
         return np.array([beyond, beyond.boundary], dtype=object)
+
+
+def judged_curve(evaluator: CriteriaEvaluator, criterion: Criterion) -> Curve:
+    """The values that a criterion compares with its line, at each N."""
+    risk = evaluator.risk(criterion.without)
+    curve = risk.curve(criterion.method, criterion.who)
+    if criterion.sections != "worst" or not risk.routes:
+        return curve
+    # The worst section may be another at each N.
+    each = (replace(criterion, n=n + 1) for n in range(len(curve.frequency)))
+    return Curve(np.trim_zeros(np.array([evaluator.verdict(c).value for c in each]), "b"))
 
 
 def _societal_verdict(criterion: Criterion, risk: PeopleRisk) -> Verdict:
