@@ -38,6 +38,17 @@ def outline_of(params: ResolvedParameters) -> Polygon | None:
     return None
 
 
+def is_bund(feature: Feature) -> bool:
+    """Whether its name, layer or kind says so, so that a unit within it finds it unasked."""
+    return _is_named(feature, _any_of(_USUAL_NAMES))
+
+
+@lru_cache
+def _any_of(patterns: tuple[str, ...]) -> re.Pattern[str]:
+    each = (wildcard(fold_name(pattern.removeprefix("layer:"))).pattern for pattern in patterns)
+    return re.compile("|".join(each))
+
+
 def _is_named(feature: Feature, fits: re.Pattern[str]) -> bool:
     kinds = (word for key, word in feature.attributes.items() if key.casefold() in _KIND_ATTRIBUTES)
     words = feature.name, *kinds, *layers_of(feature)
@@ -51,9 +62,7 @@ def _fits(word: str, pattern: re.Pattern[str]) -> bool:
 
 def _find_bunds(plan: Sequence[Feature], patterns: tuple[str, ...]) -> list[Feature]:
     """The plan's bunds of these names, smallest first, each as the whole area within its wall."""
-    each = (wildcard(fold_name(pattern.removeprefix("layer:"))).pattern for pattern in patterns)
-    fits = re.compile("|".join(each))
-    found, walls = [], []
+    fits, found, walls = _any_of(patterns), [], []
     for feature in (feature for feature in plan if _is_named(feature, fits)):
         for part in shapely.get_parts(feature.geometry):
             wall = part.exterior if isinstance(part, Polygon) else part
