@@ -17,7 +17,7 @@ from typing import Annotated, Any
 import typer
 
 from riskgrid import __version__
-from riskgrid.cli.commands import analyses, check, inspecting, run, start
+from riskgrid.cli.commands import analyses, check, inspecting, open, run, start
 from riskgrid.cli.output import print_json, print_warnings, say, terminal
 from riskgrid.core.compiler import on_compiling
 from riskgrid.core.diagnostics import InputError, RiskgridError, RiskgridWarning
@@ -27,6 +27,7 @@ from riskgrid.study.examples import samples
 
 #: In the order of `--help`.
 _COMMANDS: tuple[Callable[..., None], ...] = (
+    open.open,
     *(start.new, check.check, run.run, inspecting.at, inspecting.fields, inspecting.profile),
     *(analyses.resolution, analyses.importance, analyses.compare, analyses.sensitivity),
     *(analyses.uncertainty, analyses.place, analyses.simulate, start.preset),

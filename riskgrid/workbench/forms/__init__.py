@@ -1,0 +1,1 @@
+"""Forms and tables, made from the keys."""

@@ -1,0 +1,1 @@
+"""The map: the plan, the field, and drawing on it."""

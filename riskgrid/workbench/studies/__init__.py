@@ -1,0 +1,1 @@
+"""The full study and the analyses: their options, running them, and their results."""
