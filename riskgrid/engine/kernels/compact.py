@@ -4,7 +4,7 @@ A cell of a fan holds three nodes, for a parabola in distance. A node holds a ba
 stretch between two edges: the square of its outer edge, then, at steps across it, ∫ P from there
 to the outer edge over the band's width, then P itself. So edges and arcs' ends are never smeared.
 The steps shorten towards the outer edge, where P falls fastest: what is left of the band at step
-k of n is (1 − k/n)².
+k of n is (1 − k/n)². A cell of one step is *flat*: P is the same across each of its bands.
 """
 
 import math
@@ -44,7 +44,26 @@ def _interpolate(singles: Records, node: _Node, offset: int) -> float:
 
 
 @inlined
-def _integral_beyond(singles: Records, node: _Node, cell: Any, angle: float) -> float:
+def node_at(start: int, size: int, share: float) -> _Node:
+    """The node at a share of the way through a cell."""
+    t = min(max(share, 0.0), 1.0)
+    return start, size, (1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)
+
+
+@inlined
+def edge_and_half(singles: Records, node: _Node, cell: Any) -> tuple[float, float]:
+    """The outermost edge, and ∫ P from the axis to there."""
+    edge = math.sqrt(max(_interpolate(singles, node, 0), 0.0))
+    half = edge * max(_interpolate(singles, node, 1), 0.0)
+    for band in range(1, cell.bands):
+        offset, before = band * (2 * cell.steps + 3), edge
+        edge = max(math.sqrt(max(_interpolate(singles, node, offset), 0.0)), edge)
+        half += (edge - before) * max(_interpolate(singles, node, offset + 1), 0.0)
+    return edge, half
+
+
+@inlined
+def integral_beyond(singles: Records, node: _Node, cell: Any, angle: float) -> float:
     """∫ P from an angle outwards, where P is the probability of harm."""
     total, inside, steps = 0.0, 0.0, cell.steps
     for band in range(cell.bands):
@@ -86,12 +105,35 @@ def _integrate_arcs(
         while left > 0:
             current = arcs[np.uint64(index)]
             angle = shift + (current.high - bearing if sign > 0 else bearing - current.low)
-            rest = _integral_beyond(singles, node, cell, angle) if angle < edge else 0.0
+            rest = integral_beyond(singles, node, cell, angle) if angle < edge else 0.0
             total += current.value * (left - rest)
             index, left = index + sign, rest
             if not term.arc <= index < term.arc_end:
                 index, shift = index - sign * (term.arc_end - term.arc), shift + TURN
     return max(total, 0.0)
+
+
+@inlined
+def flat_band(singles: Records, node: _Node, band: int, inside: float) -> tuple[float, float]:
+    """The outer edge and the P of a band of a flat cell, given its inner edge."""
+    outside = max(math.sqrt(max(_interpolate(singles, node, 5 * band), 0.0)), inside)
+    return outside, max(_interpolate(singles, node, 5 * band + 1), 0.0)
+
+
+@inlined
+def _share_within(term: Any, arcs: Records, arc: int, bearing: float, angle: float) -> float:
+    """The share of the directions that lie within an angle of a bearing, which is in `arc`."""
+    total = 0.0
+    for sign, last, again in ((1, term.arc_end - 1, term.arc), (-1, term.arc, term.arc_end - 1)):
+        index, left, current = arc, angle, arcs[np.uint64(arc)]
+        width = current.high - bearing if sign > 0 else bearing - current.low
+        while width < left:
+            total, left = total + current.value * width, left - width
+            index = again if index == last else index + sign
+            current = arcs[np.uint64(index)]
+            width = current.high - current.low
+        total += current.value * left
+    return total
 
 
 @inner
@@ -124,14 +166,16 @@ def add_fan(block: Any, term: Any, cells: Records, arcs: Records, singles: Recor
             while arc > term.arc and bearing <= arcs[arc].low:
                 arc -= 1
             first, last, density = arcs[arc].low, arcs[arc].high, arcs[arc].value
-        t = min(max((distance - low) * scale, 0.0), 1.0)
-        node = start, size, (1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)
-        edge = math.sqrt(max(_interpolate(singles, node, 0), 0.0))
-        half = edge * max(_interpolate(singles, node, 1), 0.0)
-        for band in range(1, cell.bands):
-            offset, before = band * (2 * cell.steps + 3), edge
-            edge = max(math.sqrt(max(_interpolate(singles, node, offset), 0.0)), edge)
-            half += (edge - before) * max(_interpolate(singles, node, offset + 1), 0.0)
+        node = node_at(start, size, (distance - low) * scale)
+        if cell.steps == 1:
+            edge, covered, mean = 0.0, 0.0, 0.0
+            for band in range(cell.bands):
+                edge, level = flat_band(singles, node, band, edge)
+                share = _share_within(term, arcs, arc, bearing, edge)
+                mean, covered = mean + level * (share - covered), share
+            block.total[i] += weight * max(mean, 0.0)
+            continue
+        edge, half = edge_and_half(singles, node, cell)
         if first <= bearing - edge and bearing + edge <= last:
             block.total[i] += weight * 2 * half * density
         else:
@@ -155,7 +199,7 @@ def _close_bundle(block: Any) -> None:
 
 
 @inlined
-def _measure_from_point(block: Any, source: Any) -> tuple[float, float]:
+def measure_from_point(block: Any, source: Any) -> tuple[float, float]:
     """The least and the greatest distance. None is worked out if all are beyond the reach."""
     east, north = abs(block.middle_x - source.x), abs(block.middle_y - source.y)
     x, y = max(east - block.half_width, 0.0), max(north - block.half_height, 0.0)
@@ -187,7 +231,7 @@ def sum_simple(tables: Tables, job: Job, scratch: Records) -> None:
     while blocks.advance(block, job, tables.boxes):
         for chosen in range(block.in_block):
             source = tables.sources[job.chosen[OF_BLOCK, chosen]]
-            near, far = _measure_from_point(block, source)
+            near, far = measure_from_point(block, source)
             near, far = near * _NEARER, far * _FARTHER
             for number in range(source.term, source.term_end):
                 term = tables.terms[number]
@@ -221,7 +265,7 @@ def sum_compact(tables: Tables, job: Job, scratch: Records) -> None:
                 radial.measure_offsets(block, source)
                 near, far = radial.measure_from_outline(block, source, tables.edges)
             else:
-                near, far = _measure_from_point(block, source)
+                near, far = measure_from_point(block, source)
             near, far, middle, width = near * _NEARER, far * _FARTHER, 0.0, -1.0
             for number in range(source.term, source.term_end if near <= source.reach else 0):
                 term = tables.terms[number]

@@ -83,12 +83,15 @@ def _tabulate(footprint: Footprint, rows: Ints) -> tuple[Records, Floats, Ints]:
         # The kernel always reads a first band, so a cell with no harm keeps an empty one.
         live = (nodes[..., 1] > 0).any(axis=1) * np.arange(1, bands + 1)
         needed = live.max(axis=1, initial=1)
-        for count in np.unique(needed[good]):
-            done = good & (needed == count)
+        # A cell that is flat between its edges keeps one step, which the kernels sum far quicker.
+        flat = (nodes[..., steps + 2 :] == nodes[..., -1:]).all(axis=(1, 2, 3))
+        for count, is_flat in sorted(set(zip(needed[good], flat[good], strict=True))):
+            done = good & (needed == count) & (flat == is_flat)
             kept = nodes[done, :, :count].astype(np.float32)
+            kept = kept[..., [0, 1, steps + 1, -1, -1]] if is_flat else kept
             made = np.zeros(len(kept), CELL)
             made["low"], made["high"], made["scale"] = low[done], high[done], 1 / (high - low)[done]
-            made["bands"], made["steps"] = count, steps
+            made["bands"], made["steps"] = count, 1 if is_flat else steps
             made["start"] = stored + np.arange(len(kept)) * kept[0].size
             stored += kept.size
             owners.append(owner[done])
