@@ -1,14 +1,18 @@
 """The summed risk of a set of outcomes, at points and on tiles, and its bounds on triangles."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
+from riskgrid.core.progress import Progress, silent
 from riskgrid.engine.exact.points import ExactOutcomes
+from riskgrid.engine.folded_fans import FoldedFans, PointFans, fold_fans, scenarios_of
 from riskgrid.engine.grid import Grid, Tile
 from riskgrid.engine.kernels.records import (
     AREA,
@@ -34,10 +38,19 @@ from riskgrid.scenarios.outcomes import OutcomeGroup
 _JOB = 32_768
 #: Rows of a lone tile in one job.
 _BAND = 128
+#: The last grid for which some fans were folded, since a grid is asked for tile by tile.
+_LAST_FOLDED: WeakKeyDictionary[PointFans, tuple[Grid, FoldedFans | None]] = WeakKeyDictionary()
 
 
 class Field:
-    """Σ frequency · probability, per year. It can be pickled, and used from several threads."""
+    """Σ frequency · probability, per year. It can be pickled, and used from several threads.
+
+    The fields of scenarios add up to that of their `Outcomes`. Plain groups count as one scenario.
+    """
+
+    #: In a field that `on` has made: its grid, and what is folded for it.
+    _grid: Grid | None = None
+    _folded: FoldedFans | None = None
 
     def __init__(
         self,
@@ -47,17 +60,22 @@ class Field:
         exact: bool = False,
     ) -> None:
         lookup = LookupTables()
-        self._set_terms([terms_of(g, harm, protection, lookup, exact) for g in groups], lookup)
+        parts = [terms_of(group, harm, protection, lookup, exact) for group in groups]
+        self._set_terms(parts, lookup, scenarios_of(groups))
 
     @classmethod
-    def of_terms(cls, parts: Sequence[Terms], lookup: LookupTables) -> Self:
-        """A field from footprints that are fitted already."""
+    def of_terms(
+        cls, parts: Sequence[Terms], lookup: LookupTables, scenarios: Ints | None = None
+    ) -> Self:
+        """A field from footprints that are fitted already. `scenarios` has a number for each case."""
         field = cls.__new__(cls)
-        field._set_terms(parts, lookup)
+        field._set_terms(parts, lookup, scenarios)
         return field
 
-    def _set_terms(self, parts: Sequence[Terms], lookup: LookupTables) -> None:
-        self._tables = tabulate(parts, lookup)
+    def _set_terms(
+        self, parts: Sequence[Terms], lookup: LookupTables, scenarios: Ints | None
+    ) -> None:
+        self._tables, self._fans = tabulate(parts, lookup), PointFans.of(parts, scenarios)
         left = [part.exact for part in parts if len(part.exact.rows)]
         self._exact = [PlacedOutcomes(each) if each.tabulated else each for each in left]
 
@@ -66,8 +84,23 @@ class Field:
         """Upper bounds of the risk on triangles."""
         return UpperBounds(self._tables, self._exact)
 
+    def on(self, grid: Grid, progress: Progress = silent) -> Self:
+        """The field as a grid's tiles hold it, with its fans folded where the grid is large enough.
+
+        Its `at` has the bits of the grid's nodes, and is as quick anywhere within the grid.
+        """
+        if self._fans is None or grid == self._grid:
+            return self
+        last = _LAST_FOLDED.get(self._fans)
+        if last is None or last[0] != grid:
+            last = grid, fold_fans(self._tables, self._fans, grid, progress)
+            _LAST_FOLDED[self._fans] = last
+        field = copy(self)
+        field._grid, field._folded = last
+        return field
+
     def at(self, x: Floats, y: Floats, threads: int | None = None) -> Floats:
-        """The risk at any points (1-D), by the same path as the tiles."""
+        """The risk at any points (1-D)."""
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise ValueError("The coordinates of a point are not finite.")
@@ -75,7 +108,9 @@ class Field:
 
         def work(points: Ints) -> Floats:
             job_x, job_y = x[points], y[points]
-            values = sum_at_points(self._tables, job_x, job_y)
+            values = sum_at_points(self._unfolded, job_x, job_y)
+            if self._folded:
+                self._folded.add(job_x, job_y, False, values[None], 0, 0)
             for outcomes in self._exact:
                 outcomes.add_at(job_x, job_y, values)
             return values
@@ -91,7 +126,7 @@ class Field:
     def tile(self, grid: Grid, tile: Tile) -> Floats:
         """The risk on any window of a grid, in float64."""
         values = np.zeros((tile.height, tile.width))
-        self._write(*grid.nodes(tile), values, 0, 0)
+        self.on(grid)._write(*grid.nodes(tile), values, 0, 0)
         return values
 
     def whole(self, grid: Grid, threads: int | None = None) -> Floats:
@@ -104,9 +139,10 @@ class Field:
         simple = self._tables.counts[0]
         blank = not simple or sum(t.height * t.width for t in tiles) < grid.cells
         values = (np.zeros if blank else np.empty)((grid.height, grid.width))
+        field = self.on(grid)
 
         def work(tile: Tile) -> None:
-            self._write(*grid.nodes(tile), values, tile.row, tile.column, blank)
+            field._write(*grid.nodes(tile), values, tile.row, tile.column, blank)
 
         list(map_in_order(work, tiles, threads, ahead=len(tiles)))
         return values
@@ -120,10 +156,10 @@ class Field:
         self, grid: Grid, tiles: Iterable[Tile] | None = None, threads: int | None = None
     ) -> Iterator[tuple[Tile, Floats]]:
         """The given tiles, or the reached ones, in order, computed a few ahead on all cores."""
-        wanted = self.reached(grid) if tiles is None else tiles
+        wanted, field = self.reached(grid) if tiles is None else tiles, self.on(grid)
         if isinstance(wanted, list) and len(wanted) == 1 and not self._exact:
-            return ((tile, self._compute_in_bands(grid, tile, threads)) for tile in wanted)
-        return map_in_order(lambda tile: (tile, self.tile(grid, tile)), wanted, threads)
+            return ((tile, field._compute_in_bands(grid, tile, threads)) for tile in wanted)
+        return map_in_order(lambda tile: (tile, field.tile(grid, tile)), wanted, threads)
 
     def _compute_in_bands(self, grid: Grid, tile: Tile, threads: int | None) -> Floats:
         """Compute a lone tile in bands of rows, so that all cores share the work."""
@@ -135,10 +171,16 @@ class Field:
         list(map_in_order(work, list(range(0, tile.height, _BAND)), threads))
         return values
 
+    @property
+    def _unfolded(self) -> Tables:
+        return self._folded.rest if self._folded else self._tables
+
     def _write(
         self, x: Floats, y: Floats, out: Floats, top: int, left: int, blank: bool = True
     ) -> None:
-        sum_on_grid(self._tables, x, y, out, top, left, blank)
+        sum_on_grid(self._unfolded, x, y, out, top, left, blank)
+        if self._folded:
+            self._folded.add(x, y, True, out, top, left)
         for outcomes in self._exact:
             outcomes.add_on(x, y, out[top : top + len(y), left : left + len(x)])
 
@@ -155,7 +197,7 @@ def _morton_order(x: Floats, y: Floats) -> Ints:
 
 
 def part_fields(
-    groups: Sequence[OutcomeGroup],
+    groups: Iterable[OutcomeGroup],
     labels: Sequence[Ints],
     count: int,
     exact: bool = False,
@@ -165,7 +207,7 @@ def part_fields(
 
     `labels` has an array for each group, with a label for each of its outcomes.
     """
-    lookup = LookupTables()
+    lookup, scenarios = LookupTables(), scenarios_of(groups)
     by_label: list[list[tuple[Terms, Ints]]] = [[] for _ in range(count)]
     for group, group_labels in zip(groups, labels, strict=True):
         terms = terms_of(group, "death", protection, lookup, exact)
@@ -173,7 +215,7 @@ def part_fields(
             by_label[label].append((terms, group_labels))
     for label, labelled in enumerate(by_label):
         parts = [_select_outcomes(terms, marks == label) for terms, marks in labelled]
-        yield Field.of_terms(parts, lookup)
+        yield Field.of_terms(parts, lookup, scenarios)
 
 
 def _select_outcomes(terms: Terms, wanted: np.ndarray) -> Terms:

@@ -5,6 +5,7 @@ subtracting an old one would leave its rounding, which shows on a log scale.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from zlib import crc32
 
 import numpy as np
@@ -32,7 +33,8 @@ def risk_from_layers(outcomes: Outcomes, grid: Grid, cache: Cache, progress: Pro
     missing = [number for number, layer in layers.items() if layer is None]
     stage = Stage("run.stage_risk")
     progress(stage, 0, len(missing))
-    fields = part_fields(*_labelled_groups([members[n] for n in missing]), len(missing))
+    groups, labels = _labelled_groups([members[n] for n in missing])
+    fields = part_fields(replace(outcomes, groups=tuple(groups)), labels, len(missing))
     for done, (number, field) in enumerate(zip(missing, fields, strict=True)):
         layer = layers[number] = []
         for tile, values in field.tiles(grid):

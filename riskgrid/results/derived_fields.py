@@ -268,6 +268,6 @@ def _split_by_case(outcomes: Outcomes, by: str, exact: bool) -> Split:
     band[kept] = np.arange(len(kept))
     split = Split([names[n] for n in kept], len(names) - len(kept))
     bands = [band[part_of[group.case]] for group in outcomes]
-    fields = part_fields(outcomes.groups, bands, len(np.unique(band)), exact)
+    fields = part_fields(outcomes, bands, len(np.unique(band)), exact)
     split.pools += [(None, {part: field}) for part, field in enumerate(fields)]
     return split

@@ -185,7 +185,7 @@ def node_causes(
         for patch in patches.values():
             patch.part[0] = patch.risk
     elif names:
-        for number, field in enumerate(part_fields(outcomes.groups, labels, len(names), exact)):
+        for number, field in enumerate(part_fields(outcomes, labels, len(names), exact)):
             progress(Stage("run.stage_causes"), number, len(names))
             reached = [tile for tile in field.reached(nodes) if tile in patches]
             for tile, values in field.tiles(nodes, reached):

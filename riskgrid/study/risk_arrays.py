@@ -179,7 +179,9 @@ def _lazy_values(field: Field, grid: Grid) -> "dask.array.Array":
         corner = tile.row // CHUNK * CHUNK, tile.column // CHUNK * CHUNK
         reached.setdefault(corner, []).append(tile)
     # One node of the graph, so that a cluster is sent the field once and not with every chunk.
-    shared = dask.delayed((field, grid, reached), name=f"field-{uuid4().hex}", traverse=False)
+    shared = dask.delayed(
+        (field.on(grid), grid, reached), name=f"field-{uuid4().hex}", traverse=False
+    )
     rows, columns = (da.arange(size, chunks=CHUNK) for size in (grid.height, grid.width))
     arguments = rows, "y", columns, "x", shared, None
     return da.blockwise(

@@ -1,7 +1,8 @@
 """The loops that numba compiles. They are serial, allocate nothing, and read `records`.
 
 Risk: `tables.lookup` hands each source to `strips`, `compact`, `rings` or `polar`. The last three
-iterate by `blocks`. `radial` and `vectors` hold the shared arithmetic.
+iterate by `blocks`. `radial` and `vectors` hold the shared arithmetic. On a large grid, `folded`
+takes the fans of points from `compact`.
 
 Bounds of the risk: `upper_bounds`, which reads the tables through `ranges`.
 

@@ -118,15 +118,15 @@ def _sum(
         chosen = np.empty((3, count), dtype=np.int64)
         if gridded and kernel is compact.sum_simple:
             arrays = tables.boxes[:count], tables.sources, tables.terms, tables.pieces
-            strips.sweep(*arrays, x, y, *to, blank, _scratch(STRIP), chosen[0])
+            strips.sweep(*arrays, x, y, *to, blank, scratch_record(STRIP), chosen[0])
         else:
             chosen[0] = np.arange(first, first + count)
             job = blocks.Job(x, y, gridded, *to, first == 0, chosen)
-            kernel(tables, job, _scratch(SCRATCH))
+            kernel(tables, job, scratch_record(SCRATCH))
         first += count
 
 
-def _scratch(record: np.dtype[Any]) -> Records:
+def scratch_record(record: np.dtype[Any]) -> Records:
     """One scratch record, aligned to a cache line so that no vector load straddles two."""
     memory = np.empty(record.itemsize + 64, dtype=np.uint8)
     return memory[-memory.ctypes.data % 64 :][: record.itemsize].view(record)
