@@ -1,6 +1,9 @@
 """How long work tells its caller where it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 from riskgrid.core.messages import Message, Rendered
@@ -21,17 +24,26 @@ def silent(stage: str, done: int, total: int) -> None:
     """The progress that nobody watches."""
 
 
-class Repeating:
-    """Progress that can be told again, so that a long wait can be cancelled too."""
+_last_call: ContextVar[list[Callable[[], None]] | None] = ContextVar("last_call", default=None)
 
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-        self._last: tuple[Stage, int, int] | None = None
 
-    def __call__(self, stage: Stage, done: int, total: int) -> None:
-        self._last = stage, done, total
-        self._progress(stage, done, total)
+@contextmanager
+def repeatable(progress: Progress) -> Iterator[Progress]:
+    """The same progress, whose last call `repeat_progress` can make again within the block."""
+    last: list[Callable[[], None]] = []
 
-    def again(self) -> None:
-        if self._last:
-            self._progress(*self._last)
+    def noting(stage: Stage, done: int, total: int) -> None:
+        last[:] = [partial(progress, stage, done, total)]
+        progress(stage, done, total)
+
+    token = _last_call.set(last)
+    try:
+        yield noting
+    finally:
+        _last_call.reset(token)
+
+
+def repeat_progress() -> None:
+    """Let the caller cancel in a wait, or in work that has no stage of its own."""
+    for call in _last_call.get() or ():
+        call()

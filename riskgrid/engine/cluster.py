@@ -25,7 +25,7 @@ from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message, named_options, naming_options
 from riskgrid.core.parcels import parcel
-from riskgrid.core.progress import Repeating, Stage
+from riskgrid.core.progress import Progress, Stage, repeat_progress
 from riskgrid.engine.workers import Job, Result, Shared, job_threads
 
 #: Seconds to wait for the scheduler's answer, and for a worker when there is none.
@@ -85,7 +85,7 @@ def _version_error(machine: Message, package: str, version: object) -> RiskgridE
 class Cluster:
     """A connection to a Dask scheduler, as `connected` makes it. Threads may share it."""
 
-    def __init__(self, client: Client, address: str, progress: Repeating) -> None:
+    def __init__(self, client: Client, address: str, progress: Progress) -> None:
         self._client, self._address, self._progress = client, address, progress
         self._ahead, self._polled = 0, 0.0
         self._name, self._numbers, self._lock = uuid4().hex, count(), threading.Lock()
@@ -146,7 +146,7 @@ class Cluster:
             if answer is None:
                 # A large result may take longer to fetch.
                 patience = 2 * patience if future.done() else _POLL_INTERVAL
-                self._progress.again()
+                repeat_progress()
         result, error = pickle.loads(answer)
         if error is not None:
             raise error
@@ -212,7 +212,7 @@ class Cluster:
 
 
 @contextmanager
-def connected(address: str, progress: Repeating) -> Iterator[Cluster]:
+def connected(address: str, progress: Progress) -> Iterator[Cluster]:
     where = Location(argument="scheduler")
     unusable = InputError.at(where, "engine_faults.bad_address", address=address)
     if not re.fullmatch(r"(\w+://)?[^/\s]+:\d+", address):

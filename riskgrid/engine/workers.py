@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
@@ -17,7 +17,8 @@ from numpy.typing import DTypeLike
 
 from riskgrid.core.diagnostics import RiskgridError
 from riskgrid.core.messages import Message, argument_name
-from riskgrid.core.progress import Repeating
+from riskgrid.core.progress import Progress
+from riskgrid.engine.helper import Helper, helper_process
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -37,6 +38,7 @@ class Workers(Protocol):
 
 
 _cluster: ContextVar[Workers | None] = ContextVar("cluster", default=None)
+_helper: ContextVar[Helper | None] = ContextVar("helper", default=None)
 #: Within a job on a cluster's worker, its share of that worker's threads.
 job_threads: ContextVar[int | None] = ContextVar("job_threads", default=None)
 
@@ -90,13 +92,42 @@ def map_jobs(
     return map_in_order(partial(work, shared), jobs)
 
 
+def start_job(work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+    """Start work that holds the GIL in another process, and return what waits for its result.
+
+    Call that once. With no helper and no cluster, it is that call which does the work. `work` is as
+    for `map_jobs`, and the arguments must not change meanwhile.
+    """
+    others = _cluster.get() or _helper.get()
+    return others.start(work, *arguments) if others else partial(work, *arguments)
+
+
+def has_other_processes() -> bool:
+    """Whether the jobs of `start_job` run beside the caller."""
+    return bool(_cluster.get() or _helper.get())
+
+
+@contextmanager
+def using_helper(preloads: Sequence[str]) -> Iterator[None]:
+    """Give the jobs of `start_job` to a helper process, if there is a core for one."""
+    if has_other_processes() or cores() == 1:
+        yield
+        return
+    with helper_process(preloads) as helper:
+        token = _helper.set(helper)
+        try:
+            yield
+        finally:
+            _helper.reset(token)
+
+
 def current_cluster() -> Workers | None:
     """That of the `using_cluster` block that the caller is in."""
     return _cluster.get()
 
 
 @contextmanager
-def using_cluster(scheduler: str | None, progress: Repeating) -> Iterator[None]:
+def using_cluster(scheduler: str | None, progress: Progress) -> Iterator[None]:
     """Send the jobs of `map_jobs` to the Dask cluster at this address, if one is given."""
     if scheduler is None:
         yield

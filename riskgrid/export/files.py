@@ -9,10 +9,11 @@ import shutil
 import stat
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from tempfile import TemporaryDirectory
+from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
@@ -20,6 +21,10 @@ from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.messages import Message
 
 Result = TypeVar("Result")
+#: The content of files, by their paths within a folder.
+Files: TypeAlias = Mapping[str, bytes]
+#: Given a path and more, it writes that file and perhaps others beside it. It returns their PNGs.
+Writer: TypeAlias = Callable[..., Files | None]
 
 #: How long to wait for another program to let go of a file, s.
 PATIENCE = 4.0
@@ -163,3 +168,16 @@ def write_office_file(path: Path, package: io.BytesIO) -> None:
             part = source.read(name)
             part = _OFFICE_DATES.sub(b"", part) if name == "docProps/core.xml" else part
             target.writestr(ZipInfo(name), part, method)
+
+
+def write_apart(file: str, write: Writer, *arguments: Any) -> tuple[Files, Files]:
+    """The files that a writer makes in a folder of its own: the others, and the pictures."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        pictures = write(Path(folder, file), *arguments) or {}
+        others = (path for path in Path(folder).iterdir() if path.name not in pictures)
+        return {path.name: retry_while_held(path.read_bytes) for path in others}, pictures
+
+
+def put_files(folder: Path, files: Files) -> None:
+    for name, content in files.items():
+        (folder / name).write_bytes(content)

@@ -7,7 +7,6 @@ from itertools import count, product
 
 from riskgrid.core.messages import catalogue, text
 from riskgrid.report.documents.content import Block, Chapter, Picture, Span, Table, Text
-from riskgrid.report.sections.user_text import text_blocks
 from riskgrid.site.description import Site
 from riskgrid.site.outlines import BIBLIOGRAPHY, OTHERS, Outline, Section
 from riskgrid.site.report_files import UserText, text_file
@@ -98,7 +97,11 @@ class Layout:
     def _section(self, section: Section, label: str, level: int) -> Iterator[Chapter]:
         name, language = section.name, self._language
         title = self._outline.title(name, language)
-        own = text_blocks(self._texts[name], name, title) if name in self._texts else []
+        own = []
+        if name in self._texts:
+            from riskgrid.report.sections.user_text import text_blocks
+
+            own = text_blocks(self._texts[name], name, title)
         computed = self._given[name].blocks if name in self._given else ()
         is_empty = not computed and not any(map(self._present, section.parts))
         if not own and (section.needs_text or is_empty):

@@ -52,13 +52,14 @@ def expansion(site: Site, name: str) -> dict[str, Any]:
 
 def draw_trees(site: Site, path: str | os.PathLike[str], name: str | None = None) -> None:
     """The event trees of the scenarios of that name, or else one tree of each shape."""
-    from riskgrid.report.charts.event_tree import tree_figures
+    from riskgrid.report.charts.event_tree import tree_figure
+    from riskgrid.report.charts.tree_pages import tree_pages
 
     roots = list(typical_incidents(site)) if name is None else incidents_of(site, name)
     if not roots:
         raise InputError.at(Location(argument="draw_trees"), "study_faults.no_tree")
     language = site.setting("site", "language")
-    pages = [page for root in roots for page in tree_figures(root, language)]
+    pages = [tree_figure(page, language) for root in roots for page in tree_pages(root, language)]
     if len(pages) > 1 and Path(path).suffix == ".png":
         raise InputError.at(str(path), "study_faults.trees_need_pages", count=len(pages))
     _save(site, pages, path)

@@ -1,12 +1,17 @@
 """A result folder in the making: what all products write from and into."""
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from riskgrid.core.messages import Message, Rendered
+from riskgrid.engine.workers import has_other_processes, start_job
+from riskgrid.export.files import Files, Writer, put_files, write_apart
 from riskgrid.report.documents.content import Chapter
+from riskgrid.report.maps.drawn_site import site_as_drawn
 from riskgrid.results.study_result import StudyResult
 from riskgrid.site.description import Site
 from riskgrid.study.resume import Checkpoints
@@ -36,12 +41,13 @@ class Study:
     part: Part | None = None
     #: Lines for the short account that ends `riskgrid run`.
     remarks: list[str] = field(default_factory=list)
-    #: For the report: the PNGs that were drawn, by their path within the folder.
+    #: For the report: the PNGs that were drawn, by their path within the folder. See `collect`.
     pictures: dict[str, bytes] = field(default_factory=dict)
     #: For the report: the pages of each `map.pdf`, by its subfolder, or by "" for this folder.
     maps: dict[str, list[MapPageSummary]] = field(default_factory=dict)
     #: For the report: the chapters of the analyses.
     chapters: list[Chapter] = field(default_factory=list)
+    _pending: deque[Callable[[], tuple[Files, Files]]] = field(default_factory=deque)
 
     @property
     def site(self) -> Site:
@@ -52,8 +58,14 @@ class Study:
         return self.site.setting("site", "language")
 
     @cached_property
-    def background(self) -> "Background | None":
+    def drawn_site(self) -> Site:
+        return site_as_drawn(self.site)
+
+    @cached_property
+    def _background(self) -> "Background | None":
         """The tiles under the maps, which share one limit on requests."""
+        if not self.site.setting("map", "tiles"):
+            return None
         from riskgrid.report.maps.background import background_of
 
         return background_of(self.site, self.result.diagnostics)
@@ -66,3 +78,30 @@ class Study:
         from riskgrid.report.maps.draw import save_figures
 
         self.pictures[file] = save_figures([figure], self.folder / file)
+
+    def write_aside(self, file: str, write: Writer, *arguments: Any) -> None:
+        """Have another process write a file, if there is one. The arguments are as for a job."""
+        if has_other_processes():
+            self._pending.append(start_job(write_apart, file, write, *arguments))
+        else:
+            self.pictures.update(write(self.folder / file, *arguments) or {})
+
+    def write_map(self, file: str, write: Writer, *arguments: Any) -> None:
+        """As `write_aside`, with the site and its background before the other arguments."""
+        arguments = self.drawn_site, self._background, *arguments
+        if has_backgrounds(self.site):
+            self.pictures.update(write(self.folder / file, *arguments) or {})
+        else:
+            self.write_aside(file, write, *arguments)
+
+    def collect(self) -> None:
+        """Wait until all that was written aside is in the folder, and in `pictures`."""
+        while self._pending:
+            files, pictures = self._pending.popleft()()
+            put_files(self.folder, {**files, **pictures})
+            self.pictures.update(pictures)
+
+
+def has_backgrounds(site: Site) -> bool:
+    """Whether drawing its maps reads files or a server, which only the run itself may do."""
+    return bool(site.backdrops or site.setting("map", "tiles"))

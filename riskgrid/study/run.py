@@ -6,10 +6,10 @@ from pathlib import Path
 
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
-from riskgrid.core.progress import Progress, Repeating, Stage, silent
+from riskgrid.core.progress import Progress, Stage, repeatable, silent
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid, Tile
-from riskgrid.engine.workers import map_jobs, pack, unpack, using_cluster
+from riskgrid.engine.workers import current_cluster, map_jobs, pack, unpack, using_cluster
 from riskgrid.export.publish import WORK, publishing
 from riskgrid.loading.load import SiteLike, as_site
 from riskgrid.results.gridded import TileSource, TileStream
@@ -21,10 +21,14 @@ from riskgrid.results.study_result import StudyResult
 from riskgrid.site.description import Site, input_paths
 from riskgrid.site.shelters import collapse_thresholds, shelters_of
 from riskgrid.study.context import Study
+from riskgrid.study.helping import with_helper
 from riskgrid.study.products import write_products
 from riskgrid.study.resume import Checkpoints
 from riskgrid.study.sheets import write_sheets
 from riskgrid.study.summary import RunSummary, start_summary
+
+#: A run of fewer outcomes would be over before a helper process had loaded its libraries.
+_MANY_OUTCOMES = 1000
 
 
 def run(
@@ -44,7 +48,7 @@ def run(
     - `step`: the grid's step in metres, in place of the site's.
     - `exact`: evaluate every model at every node, which is slower than the fast path's tables.
     - `only`: `"rasters"` leaves out all but the rasters and the summary.
-    - `scheduler`: the address of a Dask cluster that is to compute the tiles.
+    - `scheduler`: the address of a Dask cluster whose workers are to compute and draw.
     - `progress`: called with the stage, the parts done and the parts in all (0 if not known).
       An exception that it raises stops the run.
 
@@ -59,27 +63,31 @@ def run(
     if len(site.setting("contours", "levels") or ()) > MOST_LEVELS:
         origin = site.table("contours").origin_of("levels")
         raise InputError.at(origin, "run_faults.too_many_levels", most=MOST_LEVELS)
-    progress = Repeating(progress)
-    progress(Stage("run.stage_preparing"), 0, 0)
-    compute: TileSource = Field.tiles if scheduler is None else _cluster_tiles
-    result = _prepare_result(site, step, exact, progress)
-    with (
-        using_cluster(scheduler, progress),
-        publishing(output, "run", result.diagnostics, input_paths(site)) as publication,
-    ):
-        checkpoints = Checkpoints(Path(output), site, [result.step, exact], progress)
+    with repeatable(progress) as progress, using_cluster(scheduler, progress):
+        progress(Stage("run.stage_preparing"), 0, 0)
+        result = _prepare_result(site, step, exact, progress)
+        is_long = isinstance(result, WholeSiteResult) or len(result.outcomes) >= _MANY_OUTCOMES
+        with with_helper(is_long and not only):
+            return _write_folder(site, result, Path(output), only == "rasters")
+
+
+def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: bool) -> RunSummary:
+    compute: TileSource = _cluster_tiles if current_cluster() else Field.tiles
+    with publishing(output, "run", result.diagnostics, input_paths(site)) as publication:
+        checkpoints = Checkpoints(output, site, [result.step, result.exact], result.progress)
         # The system's temporary folder may be small, or be held in memory.
-        result.tile_source, result.scratch = checkpoints.wrap(compute), Path(output) / WORK
+        result.tile_source, result.scratch = checkpoints.wrap(compute), output / WORK
         summary = start_summary(publication.summary, result)
-        study = Study(result, publication.folder, summary, checkpoints, only == "rasters")
+        study = Study(result, publication.folder, summary, checkpoints, only_rasters)
         publication.language = study.language
         with result:
             if isinstance(result, WholeSiteResult):
                 write_sheets(study, result)
             write_products(study)
+        study.collect()
         study.remark(*checkpoints.remarks())
         summary["remarks"], summary["resumed"] = study.remarks, checkpoints.resumed
-        progress(Stage("run.stage_publishing"), 0, 0)
+        result.progress(Stage("run.stage_publishing"), 0, 0)
     checkpoints.clear()
     return summary
 

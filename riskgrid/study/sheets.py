@@ -76,6 +76,7 @@ def _finish_sheet(
     study = Study(result, folder, started, whole.checkpoints, whole.only_rasters, "sheet")
     with result:
         write_products(study)
+        study.collect()
         summary["remarks"] = study.remarks
         summary["sheet"] = measure_share(sheet, result, traced=not whole.only_rasters)
     # A sheet's bounds are not the user's, who cannot widen them.

@@ -8,6 +8,7 @@ import riskgrid
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.engine.grid import Grid
 from riskgrid.report.charts.curves import fn_figure
+from riskgrid.report.charts.fn_lines import fn_chart
 from riskgrid.report.maps.draw import draw_page
 from riskgrid.report.maps.pages import plan_pages
 from riskgrid.report.maps.view import Content
@@ -94,7 +95,7 @@ def test_the_fn_chart_shows_the_judged_curve(every, curves):
         "criterion": [limit],
     }
     site = riskgrid.load_site({"crs": "local", **content, "map": {"all_fn_curves": every}})
-    lines = fn_figure(CriteriaEvaluator(site), criteria_of(site)).axes[0].lines
+    lines = fn_figure(fn_chart(CriteriaEvaluator(site), criteria_of(site))).axes[0].lines
     steps = [line for line in lines if line.get_drawstyle() == "steps-pre"]
     assert len(steps) == curves
     if not every:

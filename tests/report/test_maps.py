@@ -11,9 +11,9 @@ from PIL import Image
 
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.engine.grid import Grid
+from riskgrid.report.maps.colours import difference_scale, risk_scale
 from riskgrid.report.maps.draw import draw_map, draw_page, save_figures
 from riskgrid.report.maps.pages import plan_pages
-from riskgrid.report.maps.paper import difference_scale, risk_scale
 from riskgrid.report.maps.view import Content
 from riskgrid.results.contours import Contour
 from riskgrid.results.levels import Downsampled

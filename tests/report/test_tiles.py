@@ -17,7 +17,7 @@ import riskgrid
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.readers.spatial import tiles
 from riskgrid.report.maps.background import background_of
-from riskgrid.report.maps.paper import View
+from riskgrid.report.maps.layout import View
 
 CRS, CENTRE = "EPSG:32637", (690_000.0, 6_200_000.0)
 VIEW = View((0, 0, 120, 80), CENTRE, 10_000)

@@ -8,7 +8,8 @@ import pytest
 from riskgrid import load_site
 from riskgrid.core.messages import catalogue
 from riskgrid.hazards.methodology import find_methodology, methodology_names
-from riskgrid.report.charts.event_tree import tree_figures
+from riskgrid.report.charts.event_tree import tree_figure
+from riskgrid.report.charts.tree_pages import tree_pages
 from riskgrid.report.tree_tables import end_state_rows, tree_text, value_rows
 from riskgrid.scenarios.expansion import incidents_of, typical_incidents
 from riskgrid.site.shipped_trees import shipped_text
@@ -44,7 +45,7 @@ def test_the_endings_and_the_text_keep_what_is_harmless(make_site):
 def test_a_long_tree_is_drawn_on_pages_in_the_language_of_the_site(make_site):
     guard = 'safeguard = [{ name = "Клапан", failure = 0.1, leak_time = 60 }]'
     (incident,) = incidents_of(make_site(f'language = "ru"\n{VESSEL}{guard}'))
-    pages = list(tree_figures(incident, "ru"))
+    pages = [tree_figure(page, "ru") for page in tree_pages(incident, "ru")]
     pages[0].savefig(io.BytesIO(), format="png", dpi=30)
     words = [text.get_text() for page in pages for text in page.texts]
     assert len(pages) == 2

@@ -4,7 +4,6 @@ import hashlib
 import json
 import subprocess
 import sys
-from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -66,8 +65,9 @@ def run(cli, write_site, tmp_path, monkeypatch):
     """Maps and reports take most of a run's time, so they are made only where asked for."""
 
     def finish(text, *options, files=None, folder="out", drawn=False):
-        before_maps = takewhile(lambda product: drawn or product.name != "maps", PRODUCTS)
-        monkeypatch.setattr("riskgrid.study.products.PRODUCTS", list(before_maps))
+        slow = () if drawn else ("maps", "rose_chart", "harm_maps", "reports")
+        kept = [product for product in PRODUCTS if product.name not in slow]
+        monkeypatch.setattr("riskgrid.study.products.PRODUCTS", kept)
         finished = cli("run", write_site(text, files), "-o", tmp_path / folder, *options)
         assert finished.status == 0, finished.err
         return Result(tmp_path / folder, finished)

@@ -216,8 +216,8 @@ def _comparison_map(
     job: AnalysisJob, b: Site, change: Downsampled, contours: Mapping[str, Sequence[Contour]]
 ) -> "Figure":
     """B − A under B's plan and contours, with A's contours and moved features in another colour."""
+    from riskgrid.report.maps.colours import difference_scale
     from riskgrid.report.maps.draw import draw_map
-    from riskgrid.report.maps.paper import difference_scale
 
     a, wording = job.site, job.wording
     stated = a.setting("grid", "bounds") or b.setting("grid", "bounds")

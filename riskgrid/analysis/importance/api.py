@@ -240,8 +240,8 @@ def _dominant_map(
     """The sources that dominate the most ground have a colour each; the others share a grey."""
     from matplotlib.colors import Normalize
 
+    from riskgrid.report.maps.colours import ColourScale
     from riskgrid.report.maps.draw import draw_map
-    from riskgrid.report.maps.paper import ColourScale
 
     wording, named, longest = job.wording, sources[: len(_SOURCE_COLOURS)], _LONGEST_NAME_ON_MAP
     names = [wording.localize(row["source"]) for row in named]

@@ -185,8 +185,8 @@ def _positions_map(job: AnalysisJob, search: Search, label: str) -> "Figure":
     from matplotlib.colors import LogNorm, Normalize
     from matplotlib.patheffects import withStroke
 
+    from riskgrid.report.maps.colours import ColourScale, risk_scale
     from riskgrid.report.maps.draw import draw_map
-    from riskgrid.report.maps.paper import ColourScale, risk_scale
 
     wording, target, (grid, risks) = job.wording, search.target, search.on_grid()
     positive = risks[risks > 0]

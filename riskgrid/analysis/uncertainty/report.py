@@ -37,7 +37,8 @@ def fn_curves(band: FnBand) -> dict[str, list[float]]:
 
 def fn_bands_figure(site: Site, by_group: Mapping[str, FnBand]) -> "Figure":
     """A panel for each group that bears any risk, with the limits on its F-N curve."""
-    from riskgrid.report.charts.curves import LIMIT_COLOURS, phrase, risk_axis
+    from riskgrid.report.charts.curves import risk_axis
+    from riskgrid.report.charts.legends import LIMIT_COLOURS, phrase
 
     language = site.setting("site", "language")
     bands = {group: band for group, band in by_group.items() if band["n"]}
@@ -86,8 +87,8 @@ def band_map(job: AnalysisJob, chance: Downsampled, contours: Mapping[str, Conto
     """The chance of reaching one level of risk, with that level's contour at three percentiles."""
     from matplotlib.colors import Normalize
 
+    from riskgrid.report.maps.colours import ColourScale
     from riskgrid.report.maps.draw import draw_map
-    from riskgrid.report.maps.paper import ColourScale
 
     wording = job.wording
     level = risk_label(contours["p50"].level, wording.language)

@@ -27,10 +27,14 @@ def run(
     enforce: Annotated[bool, typer.Option("--enforce")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
 ) -> None:
-    from riskgrid.cli.jit_warmup import compiling_alongside
+    from riskgrid.study.helping import with_helper
 
+    # A helper costs no time while this process has yet to load its own libraries.
+    is_helped = not only and scheduler is None and "numba" not in sys.modules
     try:
-        with show_progress() as progress:
+        with with_helper(is_helped), show_progress() as progress:
+            from riskgrid.cli.jit_warmup import compiling_alongside
+
             loaded = open_site(site, progress)
             if enforce and only:
                 raise InputError.at(_ENFORCE, "terminal.enforce_with_only")

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from riskgrid.core.messages import text
-from riskgrid.report.charts.curves import phrase, risk_axis
+from riskgrid.report.charts.curves import risk_axis
+from riskgrid.report.charts.legends import phrase
 from riskgrid.results.people.curves import Curve
 
 _LOOKS = list(product(("-", "--", ":"), ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")))

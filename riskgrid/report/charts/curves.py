@@ -1,9 +1,8 @@
 """Charts of risk: F-N curves and their simulation, a pipeline by chainage, and a transect."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,113 +11,36 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
 from riskgrid.core.arrays import Floats
-from riskgrid.core.messages import Message, localize, number, text
+from riskgrid.core.messages import Message, number, text
 from riskgrid.export.styles import risk_label
+from riskgrid.report.charts.legends import LIMIT_COLOURS, phrase
 from riskgrid.report.maps.paper import wrap_title
-from riskgrid.results.people.chainage import Chainage
-from riskgrid.results.people.curves import Curve
-from riskgrid.results.people.simulation import CONFIDENCE, Simulation
-from riskgrid.results.people.verdicts import CriteriaEvaluator, Verdict, group_label, judged_curve
-from riskgrid.site.criteria import Criterion
-from riskgrid.site.people import EVERYONE, PUBLIC, STAFF
 
-_STYLES = {"split": ("-", 2.0), "binomial": ("--", 1.2), "mean": (":", 1.6)}
-_COLOURS = ("#0072b2", "#009e73", "#56b4e9", "#7a5195", "#8c6d31", "#999999")
-LIMIT_COLOURS = ("#d55e00", "#cc79a7", "#e69f00", "#a50f15", "#665191")
-_JUDGED_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#7a5195", "#8c6d31", "#222222")
-#: The chart goes down this many powers of ten from the highest curve.
-_DECADES = 6
-_LONGEST_NAME = 48
+# Those modules load the engine, which a process that only draws can do without.
+if TYPE_CHECKING:
+    from riskgrid.report.charts.fn_lines import FnChart
+    from riskgrid.results.people.chainage import Chainage
+    from riskgrid.results.people.simulation import Simulation
+
 #: A pipeline's sections are named on its chart if there are no more than this.
 _MOST_NAMED = 12
 
 
-def fn_figure(
-    evaluator: CriteriaEvaluator, criteria: Sequence[Criterion] = (), language: str = "en"
-) -> Figure:
-    """The F-N curves that criteria judge, each with its limit line; with no such criteria, all."""
+def fn_figure(chart: "FnChart", language: str = "en") -> Figure:
     figure = Figure(figsize=(9.6, 5.6), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
-    lines = [criterion for criterion in criteria if criterion.measure == "societal"]
-    judged = lines and not evaluator.site.setting("map", "all_fn_curves")
-    legend = (_draw_judged if judged else _draw_all_curves)(axes, evaluator, lines, language)
-    if not any(len(curve.frequency) for curve in evaluator.risk().curves.values()):
-        note = text("people.no_deaths", language)
-        axes.text(0.5, 0.9, note, transform=axes.transAxes, ha="center")
+    axes.set(xlim=(0.9, chart["right"]), ylim=(chart["low"], chart["high"]))
+    for n, frequency, style in chart["lines"]:
+        axes.plot(n, frequency, **style)
+    if chart["note"]:
+        axes.text(0.5, 0.9, chart["note"], transform=axes.transAxes, ha="center")
     _label_fn_axes(axes, language)
     axes.set_title(text("people.fn_title", language), fontweight="bold")
+    legend = [Line2D([], [], **style) for style in chart["legend"]]
     drawn = figure.legend(handles=legend, loc="outside right upper", frameon=False, fontsize=8.5)
     for entry in drawn.get_texts():
         entry.set_parse_math(False)
     return figure
-
-
-def _draw_judged(
-    axes: Axes, evaluator: CriteriaEvaluator, lines: Sequence[Criterion], language: str
-) -> list[Line2D]:
-    """Each judged curve and its limit lines, in a colour of their own."""
-    risk, alike = evaluator.risk, defaultdict(list)
-    for c in lines:
-        by_section = c.sections == "worst" and bool(risk(c.without).routes)
-        without = () if risk(c.without) is risk() else c.without
-        alike[c.who, c.method, without, by_section].append(c)
-    curves = {key: judged_curve(evaluator, criteria[0]) for key, criteria in alike.items()}
-    shown = [(key[1], curve) for key, curve in curves.items()]
-    # A chart with no curve at all would say that nobody can die.
-    unjudged = [] if any(curve.at(1) for _, curve in shown) else [("split", risk().curve())]
-    low, high, right = _axis_limits([*shown, *unjudged], lines)
-    axes.set(xlim=(0.9, right), ylim=(low, high))
-    legend = []
-    for method, curve in unjudged:
-        _draw_steps(axes, curve, low, color="0.55", lw=1.2)
-        words = text("maps.unjudged", language, method=Message(f"people.method_{method}"))
-        legend.append(Line2D([], [], color="0.55", lw=1.2, label=words))
-    for (key, curve), colour in zip(curves.items(), cycle(_JUDGED_COLOURS)):
-        group, method, without, by_section = key
-        _draw_steps(axes, curve, low, color=colour, lw=2.4)
-        who = phrase(group_label(group), language)
-        label = [who if curve.at(1) else text("maps.zero_curve", language, group=who)]
-        label.append(text(f"people.method_{method}", language))
-        label += [text(f"criteria.without_{kind}", language) for kind in without]
-        label += [text("maps.worst_section", language)] * by_section
-        legend.append(Line2D([], [], color=colour, lw=2.4, label="\n".join(label)))
-        for criterion, marker in zip(alike[key], cycle("s^Dv")):
-            verdict = evaluator.verdict(criterion)
-            legend += _draw_criterion(axes, verdict, colour, right, language, "--", marker)
-    return legend
-
-
-def _draw_all_curves(
-    axes: Axes, evaluator: CriteriaEvaluator, lines: Sequence[Criterion], language: str
-) -> list[Line2D]:
-    """A colour for each group and a dash for each method, and the criteria."""
-    risk = evaluator.risk()
-    low, high, right = _axis_limits([(key[0], c) for key, c in risk.curves.items()], lines)
-    largest = sorted(risk.groups, key=lambda group: -risk.deaths.total(group))[: len(_COLOURS)]
-    colours = {g: _COLOURS[n] for n, g in enumerate(sorted(largest, key=_public_first))}
-    if len(risk.groups) > 1:
-        colours = {EVERYONE: "#222222", **colours}
-    legend = []
-    for group, colour in colours.items():
-        for method, (dash, width) in _STYLES.items():
-            width *= 1.5 if group == EVERYONE else 1
-            _draw_steps(axes, risk.curve(method, group), low, color=colour, ls=dash, lw=width)
-        label = phrase(group_label(group), language)
-        if not risk.curve(group=group).at(1):
-            label = text("people.unreached", language, group=label)
-        legend.append(Line2D([], [], color=colour, lw=2.5, label=label))
-    for method, (dash, width) in _STYLES.items():
-        label = text(f"people.method_{method}", language)
-        legend.append(Line2D([], [], color="0.4", ls=dash, lw=width, label=label))
-    for count, criterion in enumerate(lines):
-        colour = LIMIT_COLOURS[count % len(LIMIT_COLOURS)]
-        legend += _draw_criterion(axes, evaluator.verdict(criterion), colour, right, language)
-    axes.set(xlim=(0.9, right), ylim=(low, high))
-    return legend
-
-
-def _public_first(group: str) -> tuple[bool, bool, str]:
-    return group != PUBLIC, group != STAFF, group
 
 
 def _label_fn_axes(axes: Axes, language: str) -> None:
@@ -139,65 +61,10 @@ def risk_axis(axes: Axes, language: str) -> None:
     axes.set_axisbelow(True)
 
 
-def phrase(words: Message | str, language: str) -> str:
-    """A label short enough for a legend. Matplotlib would hide one that starts with `_`."""
-    plain = localize(words, language)
-    plain = plain if len(plain) <= _LONGEST_NAME else plain[: _LONGEST_NAME - 1] + "…"
-    return f" {plain}" if plain.startswith("_") else plain
+def simulation_figure(found: "Simulation", language: str) -> Figure:
+    from riskgrid.results.people.simulation import CONFIDENCE
+    from riskgrid.results.people.verdicts import group_label
 
-
-def _axis_limits(
-    curves: Sequence[tuple[str, Curve]], lines: Sequence[Criterion]
-) -> tuple[float, float, float]:
-    """The lowest and highest frequency, and the highest N. Each curve comes with its method."""
-    tops = [curve.at(1) for _, curve in curves if curve.at(1)] or [1e-6]
-    levels = [(c.negligible or c.limit) / c.n**c.slope for c in lines]
-    ends = [c.frequency[-1] for m, c in curves if m != "binomial" and c.at(1)]
-    low = (
-        min([max(min(ends, default=max(tops)), max(tops) / 10**_DECADES), min(tops) / 100, *levels])
-        / 2
-    )
-    low = 10 ** np.floor(np.log10(low))
-    high = 10 ** np.ceil(np.log10(1.3 * max(*tops, *(c.limit / c.n**c.slope for c in lines), 0)))
-    visible = ((curve.frequency >= low).sum() for _, curve in curves)
-    return low, high, 2.0 * max([5, *visible, *(c.n for c in lines)])
-
-
-def _draw_steps(axes: Axes, curve: Curve, low: float, **style: object) -> None:
-    if steps := curve.steps():
-        n, frequency = zip(*steps, (steps[-1][0], low / 10), strict=True)
-        axes.plot((0.9, *n), (frequency[0], *frequency), drawstyle="steps-pre", **style)  # type: ignore[arg-type]
-
-
-def _draw_criterion(
-    axes: Axes,
-    verdict: Verdict,
-    colour: str,
-    right: float,
-    language: str,
-    dash: str = "-",
-    marker: str = "s",
-) -> list[Line2D]:
-    """A criterion's line, and the value that it was compared with, which no curve need show."""
-    criterion = verdict.criterion
-    n = np.array([criterion.n, right])
-    who = phrase(group_label(criterion.who), language)
-    name = f"{phrase(criterion.name, language)}\n{who}"
-    drawn = []
-    for code, dashes in (("limit", dash), ("negligible", "-.")):
-        if level := getattr(criterion, code):
-            label = text(f"criteria.legend_{code}", language, name=name)
-            style = {"marker": marker, "markevery": [0], "ms": 4, "lw": 1.2, "ls": dashes}
-            drawn += axes.plot(n, level / n**criterion.slope, color=colour, label=label, **style)  # type: ignore[arg-type]
-    if verdict.value:
-        label = text("criteria.legend_value", language)
-        drawn += axes.plot(
-            [verdict.n or 1], [verdict.value], "o", mfc="none", mew=1.6, color=colour, label=label
-        )
-    return drawn
-
-
-def simulation_figure(found: Simulation, language: str) -> Figure:
     figure = Figure(figsize=(8, 5.2), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
     # One accident of those drawn is the least that the simulation can see.
@@ -217,8 +84,10 @@ def simulation_figure(found: Simulation, language: str) -> Figure:
     return figure
 
 
-def chainage_figure(chainage: Chainage, language: str = "en") -> Figure:
+def chainage_figure(chainage: "Chainage", language: str = "en") -> Figure:
     """Individual risk on the line above and, where there are people, societal risk below."""
+    from riskgrid.results.people.verdicts import group_label
+
     route = chainage.route
     figure = Figure(figsize=(9.6, 6.4 if chainage.societal else 3.8), layout="constrained")
     panels = figure.subplots(2 if chainage.societal else 1, sharex=True, squeeze=False)[:, 0]

@@ -1,78 +1,26 @@
 """The chart of an event tree: branches from left to right, and a row for each end state."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from riskgrid.core.messages import number, text
-from riskgrid.report.maps.paper import MapPage, Paper, text_size, wrap_text
+from riskgrid.report.charts.tree_pages import TreePage, TreeStep
+from riskgrid.report.maps.layout import MapPage
+from riskgrid.report.maps.paper import Paper, text_size, wrap_text
 from riskgrid.report.tree_tables import (
     EndStateRow,
-    end_state_row,
     mass_texts,
     outcome_title,
-    probability_text,
 )
-from riskgrid.scenarios.outcomes import Node
 
-#: A page of A4 on its side holds this many rows of this height, mm.
-_ROWS, _PITCH = 28, 6.0
+#: The height of a row, mm.
+_PITCH = 6.0
 _MARGIN, _HEAD, _GAP, _WIDEST = 6.0, 17.0, 3.0, 60.0
 _SIZE = 8.0
 _FAINT, _ACCENT = "#767676", "#9c2f14"
 _COLUMNS = ("outcome", "frequency", "released", "taking_part")
-
-
-class _Branch(NamedTuple):
-    id: str
-    name: str
-    weight: str
-    escalates: bool = False
-
-
-class _Row(NamedTuple):
-    steps: tuple[_Branch, ...]
-    end_state: EndStateRow
-    code: str = ""
-
-
-def tree_figures(
-    incident: Node, language: str = "en", codes: Mapping[str, str] | None = None
-) -> Iterator[Figure]:
-    """The pages of one tree. Each repeats the branches that lead to its first row.
-
-    `codes` go before the outcomes of the end states that they name.
-    """
-    rows = list(_list_rows(incident, (), language))
-    rows = [row._replace(code=(codes or {}).get(row.end_state.name, "")) for row in rows]
-    pages = -(-len(rows) // _ROWS)
-    each = -(-len(rows) // pages)
-    rate = text("trees.per_year", language, frequency=incident.frequency)
-    title = f"{text('trees.heading', language, name=incident.name)} ({rate})"
-    for page in range(pages):
-        count = f"   {page + 1}/{pages}" if pages > 1 else ""
-        yield _draw_page(rows[page * each : (page + 1) * each], title + count, language)
-
-
-def _list_rows(node: Node, steps: tuple[_Branch, ...], language: str) -> Iterator[_Row]:
-    def step(branch: Node, name: str, escalates: bool = False) -> _Branch:
-        if branch.probability is None:
-            return _Branch(branch.id, name, number(branch.frequency, ".2e", language))
-        return _Branch(branch.id, name, probability_text(branch.probability, language), escalates)
-
-    if not node.branches:
-        yield _Row(steps, end_state_row(node))
-    for branch in node.branches:
-        yield from _list_rows(branch, (*steps, step(branch, branch.label)), language)
-    if node.branches and node.remainder:
-        share = probability_text(node.remainder / node.frequency, language)
-        last = _Branch(f"{node.id}/", text("trees.remainder", language), share)
-        yield _Row((*steps, last), EndStateRow(last.id, last.name, (), node.remainder, None, None))
-    for escalation in node.escalations:
-        name = text("trees.escalation", language, name=escalation.label)
-        yield from _list_rows(escalation, (*steps, step(escalation, name, True)), language)
 
 
 def _shorten(words: str) -> str:
@@ -88,7 +36,8 @@ def _format_cells(row: EndStateRow, language: str) -> list[str]:
     return [_shorten(outcome_title(row, language)), number(row.frequency, ".2e", language), *masses]
 
 
-def _draw_page(rows: Sequence[_Row], title: str, language: str) -> Figure:
+def tree_figure(page: TreePage, language: str = "en") -> Figure:
+    rows, title = page
     depth = max(len(row.steps) for row in rows)
     steps = [[row.steps[n] for row in rows if n < len(row.steps)] for n in range(depth)]
     levels = [max(_width(_shorten(s.name)) + _width(s.weight) for s in level) for level in steps]
@@ -133,7 +82,7 @@ def _draw_page(rows: Sequence[_Row], title: str, language: str) -> Figure:
 
 
 def _draw_branch(
-    paper: Paper, step: _Branch, span: Sequence[float], above: float, y: float
+    paper: Paper, step: TreeStep, span: Sequence[float], above: float, y: float
 ) -> None:
     left, right = span
     colour = {"color": _ACCENT} if step.escalates else {}

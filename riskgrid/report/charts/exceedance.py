@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from riskgrid.core.arrays import Floats
 from riskgrid.core.messages import number, power_of_ten, text
-from riskgrid.report.charts.curves import LIMIT_COLOURS, phrase, risk_axis
+from riskgrid.report.charts.curves import risk_axis
+from riskgrid.report.charts.legends import LIMIT_COLOURS, phrase
 from riskgrid.results.building_loads import LOAD_UNITS
 
 COLOURS = ("#0072b2", "#009e73", "#e69f00", "#7a5195", "#56b4e9", "#8c6d31", "#cc79a7")

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from riskgrid.core.messages import text
-from riskgrid.report.charts.curves import phrase
+from riskgrid.report.charts.legends import phrase
 from riskgrid.report.documents.content import written
 from riskgrid.report.maps.draw import draw_map
 from riskgrid.results.land_use import LandUse

@@ -6,8 +6,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from riskgrid.core.messages import number, text
-from riskgrid.report.charts.curves import LIMIT_COLOURS, phrase
 from riskgrid.report.charts.exceedance import COLOURS, add_legend, money_axis, new_axes
+from riskgrid.report.charts.legends import LIMIT_COLOURS, phrase
 
 _MOST_SHOWN = 30
 

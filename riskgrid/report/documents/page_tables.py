@@ -8,7 +8,6 @@ from typing import Any
 from riskgrid.core.messages import catalogue, localize, text
 from riskgrid.hazards.model import described
 from riskgrid.report.documents.content import Cell, Report, Table, Text, format_table
-from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.site.description import Site
 
 #: For the figures that no one scenario gives: the heading of their formulas, as its code in the
@@ -35,6 +34,8 @@ class Guide:
 
 
 def guide_of(site: Site, summary: Mapping[str, Any]) -> Guide:
+    from riskgrid.scenarios.expansion import outcomes_of
+
     language, outcomes = site.setting("site", "language"), outcomes_of(site)
     words = catalogue(language, "correlations")
     by_case: dict[int, dict[str, None]] = {}

@@ -13,7 +13,7 @@ from riskgrid.core.messages import Message
 from riskgrid.readers.context import Context
 from riskgrid.readers.spatial.tiles import TileError, Tiles, open_tiles
 from riskgrid.report.maps.images import mesh_nodes, warp
-from riskgrid.report.maps.paper import View
+from riskgrid.report.maps.layout import View
 from riskgrid.site.description import Site
 from riskgrid.site.frame import WGS84_RADIUS, transform_xy
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskgrid.core.arrays import Floats
-from riskgrid.report.maps.paper import Box
+from riskgrid.report.maps.layout import Box
 
 
 def clusters_of(boxes: Floats, fits: Callable[[Box], bool]) -> list[Box]:

@@ -7,29 +7,26 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from riskgrid import __version__
 from riskgrid.core.messages import number, text
+from riskgrid.core.progress import repeat_progress
 from riskgrid.export.styles import risk_label
+from riskgrid.report.maps.colours import ColourScale, fitted_scale
+from riskgrid.report.maps.layout import MARGIN, PANEL, PageLayout
 from riskgrid.report.maps.pages import whole_page
-from riskgrid.report.maps.paper import (
-    INK,
-    MARGIN,
-    PANEL,
-    ColourScale,
-    PageLayout,
-    Paper,
-    fitted_scale,
-    text_size,
-    wrap_text,
-)
+from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
 from riskgrid.report.maps.view import CONGESTED, PLAN_FILL, STYLES, UNCOMPUTED, Content, draw_view
 from riskgrid.results.contours import Contour
 from riskgrid.results.levels import Downsampled
@@ -41,6 +38,8 @@ _LEGEND_SIZE, _LEGEND_ROW = 7.0, 4.4
 _BAR_HEIGHT = 40.0
 #: The contours that are listed. On the map, all have their labels.
 _MOST_CONTOURS = 12
+#: Matplotlib's settings are the process's, and a cluster's worker may draw on several threads.
+_SETTINGS_LOCK = RLock()
 
 
 def draw_map(
@@ -52,7 +51,6 @@ def draw_map(
     *,
     notes: Sequence[str] = (),
     overlay: Callable[[Axes], None] | None = None,
-    styled: Callable[[Content], Content] = lambda content: content,
 ) -> Figure:
     """One page with all of a field on the site's plan, in the site's language.
 
@@ -62,7 +60,7 @@ def draw_map(
         levels = [contour.level for contour in contours]
         scale = fitted_scale(raster.values, levels, site.setting("site", "language"))
     content = Content(site, lambda view: raster, contours, title, scale, notes, overlay)
-    return draw_page(whole_page(site, raster, contours), styled(content))
+    return draw_page(whole_page(site, raster, contours), content)
 
 
 def draw_page(
@@ -215,16 +213,27 @@ def _draw_scale_bar(paper: Paper, left: float, layout: PageLayout, language: str
 @contextmanager
 def _saving() -> Iterator[None]:
     # A user's own settings must not crop the page, or its scale would be false.
-    settings = {"pdf.fonttype": 42, "savefig.bbox": None, "image.composite_image": False}
-    with rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+    settings: Any = {"pdf.fonttype": 42, "savefig.bbox": None, "image.composite_image": False}
+    with _SETTINGS_LOCK, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
 def png_bytes(figure: Figure, dpi: float, software: str | None = None) -> bytes:
-    png, metadata, options = BytesIO(), {"Software": software}, {"compress_level": 3}
-    with _saving():
-        figure.savefig(png, format="png", dpi=dpi, metadata=metadata, pil_kwargs=options)
+    """Not by `savefig`, which draws a chart twice and encodes a channel of opacity."""
+    usual = figure.dpi
+    try:
+        with _saving():
+            figure.dpi, canvas = dpi, FigureCanvasAgg(figure)
+            canvas.draw()
+    finally:
+        figure.dpi = usual
+    pixels = canvas.buffer_rgba()
+    image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
+    png, about = BytesIO(), PngInfo()
+    if software:
+        about.add_text("Software", software)
+    image.save(png, "png", compress_level=3, dpi=(dpi, dpi), pnginfo=about)
     return png.getvalue()
 
 
@@ -240,6 +249,7 @@ def save_figures(figures: Iterable[Figure], path: str | os.PathLike[str]) -> byt
         with _saving(), PdfPages(path, metadata={"Creator": creator, "CreationDate": None}) as pdf:
             for figure in figures:
                 pdf.savefig(figure, dpi=_DPI)
+                repeat_progress()
         return b""
     figure = next(iter(figures))
     png = png_bytes(figure, min(_DPI, _MOST_PIXELS // max(figure.get_size_inches())), creator)

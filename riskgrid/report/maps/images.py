@@ -11,7 +11,7 @@ from PIL import Image
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.core.locations import Location
 from riskgrid.readers.spatial.rasters import open_pixels
-from riskgrid.report.maps.paper import Box
+from riskgrid.report.maps.layout import Box
 from riskgrid.site.description import Site
 from riskgrid.site.frame import Backdrop, invert_affine, transform_xy
 

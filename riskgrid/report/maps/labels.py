@@ -8,7 +8,8 @@ import shapely
 from shapely import Geometry
 
 from riskgrid.core.arrays import Bools, Floats, Objects
-from riskgrid.report.maps.paper import Box, Paper, text_size, wrap_text
+from riskgrid.report.maps.layout import Box
+from riskgrid.report.maps.paper import Paper, text_size, wrap_text
 
 _GAP = 0.25
 #: From a feature outwards, best first: right, above, left, below, and the diagonals.

@@ -11,9 +11,9 @@ from shapely import Geometry
 
 from riskgrid.core.arrays import Floats, Objects
 from riskgrid.core.diagnostics import Diagnostics
-from riskgrid.core.messages import localize
 from riskgrid.report.maps.clusters import clusters_of
-from riskgrid.report.maps.paper import (
+from riskgrid.report.maps.drawn_site import source_features, without_grid
+from riskgrid.report.maps.layout import (
     Box,
     MapPage,
     PageLayout,
@@ -28,7 +28,6 @@ from riskgrid.results.levels import Downsampled
 from riskgrid.site.blocks.outputs import PAPER_SIZES
 from riskgrid.site.description import Site
 from riskgrid.site.places import geometries_of
-from riskgrid.site.records import Feature
 
 #: A plan with more features than this gets A3.
 _CROWDED = 100
@@ -52,15 +51,10 @@ _AROUND = 50.0
 _MOST_CLUSTERS = 36
 
 
-def source_features(site: Site) -> list[Feature]:
-    """The places where accidents happen, each once."""
-    found: dict[bytes, Feature] = {}
-    language = site.setting("site", "language")
-    for record in site.all("scenario"):
-        for place in record.places:
-            name = place.name or localize(record.id, language)
-            found.setdefault(place.geometry.wkb, Feature(name, place.geometry))
-    return list(found.values())
+def zones_page(site: Site, envelope: Geometry) -> PageLayout:
+    """The plan and the widest of an accident's zones."""
+    widest = shapely.MultiPolygon(shapely.get_parts(envelope).tolist())
+    return whole_page(without_grid(site), None, [Contour(1.0, widest, widest.boundary)])
 
 
 def whole_page(site: Site, raster: Downsampled | None, contours: Sequence[Contour]) -> PageLayout:

@@ -16,12 +16,12 @@ from riskgrid.core.messages import Message, localize, text
 from riskgrid.engine.grid import Grid
 from riskgrid.export.styles import ramp
 from riskgrid.report.maps.background import Background
+from riskgrid.report.maps.colours import ColourScale
 from riskgrid.report.maps.draw import draw_map, draw_page
-from riskgrid.report.maps.pages import whole_page
-from riskgrid.report.maps.paper import ColourScale, PageLayout
+from riskgrid.report.maps.drawn_site import without_grid
+from riskgrid.report.maps.layout import PageLayout
 from riskgrid.report.maps.view import Content
 from riskgrid.results.consequences import ConsequenceZone
-from riskgrid.results.contours import Contour
 from riskgrid.results.harms import level_label
 from riskgrid.results.input_summary import case_reaches
 from riskgrid.results.levels import Downsampled
@@ -84,27 +84,25 @@ def zone_content(
                     if part.area:
                         axes.add_artist(patch_from_polygon(part, **style))
 
-    # The zones owe nothing to the grid, so its bounds must not crop or hatch them.
-    site = replace(site, records={**site.records, "grid": ()})
-    content = Content(site, lambda _: None, [], title, scale, notes, overlay, background)
+    content = Content(
+        without_grid(site), lambda _: None, [], title, scale, notes, overlay, background
+    )
     return content
 
 
 def consequence_map(
     site: Site,
+    page: PageLayout,
     zones: Sequence[ConsequenceZone],
     limits: Sequence[Message],
     background: Background | None,
-) -> tuple[Figure, PageLayout]:
+) -> Figure:
     """A map of zones of one name and quantity. `limits` are the labels of their models' limits."""
     language, first = site.setting("site", "language"), zones[0]
     title = text("requested.zones", language, name=first.name)
     notes = [text("requested.legend", language, outcome=first.worst)]
     notes += zone_notes(zones, limits, language, "requested.more_limits")
-    content = zone_content(site, zones, title, notes, background, envelopes=True)
-    widest = shapely.MultiPolygon(shapely.get_parts(first.envelope).tolist())
-    page = whole_page(content.site, None, [Contour(first.level, widest, widest.boundary)])
-    return draw_page(page, content), page
+    return draw_page(page, zone_content(site, zones, title, notes, background, envelopes=True))
 
 
 def sources_figures(site: Site) -> Iterator[Figure]:

@@ -10,23 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from shapely import Geometry
 
-from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.messages import number, text
 from riskgrid.export.zone_drawings import Sheet
 from riskgrid.report.documents.content import written
 from riskgrid.report.maps.background import Background
 from riskgrid.report.maps.draw import Panel, draw_page
+from riskgrid.report.maps.layout import PANEL, Box, PageLayout, rotate
 from riskgrid.report.maps.pages import accident_page
-from riskgrid.report.maps.paper import (
-    INK,
-    PANEL,
-    Box,
-    PageLayout,
-    Paper,
-    rotate,
-    text_size,
-    wrap_text,
-)
+from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
 from riskgrid.report.maps.scenario_maps import zone_content, zone_label, zone_notes
 from riskgrid.report.maps.view import fill_shapes, stroke_shapes
 from riskgrid.results.consequences import ConsequenceZone
@@ -34,7 +25,7 @@ from riskgrid.results.people.population import Population
 from riskgrid.results.situations import Situation, people_within
 from riskgrid.site.description import Site
 from riskgrid.site.records import Feature
-from riskgrid.site.weather import rose_of
+from riskgrid.site.rose import Rose
 
 #: The height of the table and the title block, mm.
 _BAND = 40.0
@@ -153,6 +144,7 @@ def _count(people: float, language: str) -> str:
 
 def draw_plan(
     site: Site,
+    rose: Rose | None,
     situation: Situation,
     sheet: Sheet,
     layout: PageLayout,
@@ -184,7 +176,7 @@ def draw_plan(
         axes.plot(centre.x, centre.y, zorder=5, **_ACCIDENT)
 
     def more(panel: Panel) -> None:
-        _draw_wind_rose(panel, site, centre, language)
+        _draw_wind_rose(panel, site, rose, centre, language)
         panel.heading(text("situations.accident_heading", language))
         panel.row(text("situations.accident", language), _ACCIDENT)
         if sheet.wind:
@@ -218,9 +210,10 @@ def _draw_cell(paper: Paper, box: Box, words: str, bold: bool) -> None:
     paper.text((left + 1.2, (bottom + top) / 2), fitted, size, weight="bold" if bold else "normal")
 
 
-def _draw_wind_rose(panel: Panel, site: Site, at: Geometry, language: str) -> None:
+def _draw_wind_rose(
+    panel: Panel, site: Site, rose: Rose | None, at: Geometry, language: str
+) -> None:
     """Petals towards where the wind blows from, turned as the map is."""
-    rose = rose_of(site, Diagnostics())
     if rose is None or not len((found := rose.by_direction())[0]):
         return
     bearings, shares = found

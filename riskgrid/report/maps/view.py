@@ -19,10 +19,12 @@ from riskgrid.core.arrays import Objects
 from riskgrid.core.messages import number, text
 from riskgrid.export.styles import risk_label
 from riskgrid.report.maps.background import Background
+from riskgrid.report.maps.colours import ColourScale
+from riskgrid.report.maps.drawn_site import source_features
 from riskgrid.report.maps.images import draw_backdrops, draw_cells
 from riskgrid.report.maps.labels import Labeller, obstacles_of
-from riskgrid.report.maps.pages import source_features
-from riskgrid.report.maps.paper import INK, ColourScale, Paper, View, rotate, text_size, wrap_text
+from riskgrid.report.maps.layout import View, rotate
+from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
 from riskgrid.results.contours import Contour
 from riskgrid.results.levels import Downsampled
 from riskgrid.site.description import Site

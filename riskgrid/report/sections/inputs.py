@@ -1,14 +1,17 @@
 """The chapters of inputs, value by value with their locations, and of the event trees."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message, localize
+from riskgrid.engine.workers import start_job
 from riskgrid.export.failure_table import update_rows
 from riskgrid.readers.spatial.crs import crs_name
-from riskgrid.report.documents.content import Block, Cell, Chapter, Picture, Style, Text
+from riskgrid.report.charts.tree_pages import tree_pages
+from riskgrid.report.documents.content import Block, Cell, Chapter, Picture, Style, Table, Text
+from riskgrid.report.drawings import tree_picture
 from riskgrid.report.sections.facts import Facts
 from riskgrid.report.template import reference
 from riskgrid.report.tree_tables import end_state_rows, outcome_title, value_rows
@@ -33,19 +36,18 @@ _TABLES = {
 _PLACE_KEYS = {"name", "x", "y", "lon", "lat", "on", "geometry"}
 _PLACES_NAMED = 4
 _MOST_TREE_PAGES, _MOST_TREES, _MOST_CHANGES = 4, 200, 100
-_TREE_DPI = 130
 #: The command that prints all the rows of the trees' tables.
 _TREES = "riskgrid check --tree"
 
 
 def chapters(facts: Facts) -> list[Chapter]:
-    inputs = facts.chapter("inputs", 70, _inputs(facts))
-    found = inputs + facts.chapter("trees", 72, _trees(facts))
-    if facts.complete and facts.illustrated:
-        typical = typical_incidents(facts.site)
-        others = [root for root in incidents_of(facts.site) if root not in typical]
-        found += facts.chapter("more_trees", 73, _tree_pictures(facts, others))
-    return found
+    typical = typical_incidents(facts.site) if facts.illustrated else {}
+    pictures = _start_tree_pictures(facts, sorted(typical, key=lambda root: -len(typical[root])))
+    roots = incidents_of(facts.site) if facts.complete and facts.illustrated else []
+    others = _start_tree_pictures(facts, [root for root in roots if root not in typical])
+    found = facts.chapter("inputs", 70, _inputs(facts))
+    found += facts.chapter("trees", 72, _trees(facts, pictures))
+    return found + facts.chapter("more_trees", 73, others)
 
 
 def _inputs(facts: Facts) -> Iterator[Block]:
@@ -142,7 +144,7 @@ def _places_text(facts: Facts, record: Record) -> str:
     return facts.say("and_more", names=tuple(names), count=more) if more > 0 else "; ".join(names)
 
 
-def _trees(facts: Facts) -> Iterator[Block]:
+def _trees(facts: Facts, pictures: Iterable[Block]) -> Iterator[Block]:
     typical = typical_incidents(facts.site)
     if not typical:
         return
@@ -162,15 +164,11 @@ def _trees(facts: Facts) -> Iterator[Block]:
         yield from facts.table(
             "incidents", ["text", "text", "risk", "risk"], incidents, rest=_TREES, shown=_MOST_TREES
         )
-    if facts.illustrated:
-        yield from _tree_pictures(facts, sorted(typical, key=lambda root: -len(typical[root])))
-    if facts.complete:
-        yield reference("see_trees", language, "chapter-more_trees")
     # One tree of each shape comes first, since only the first rows are shown.
     ordered = list(dict.fromkeys([*typical, *roots]))
     endings = end_state_rows(ordered, language)
     limits = dict(zip(facts.end_states.names, facts.end_state_limits, strict=True))
-    yield from facts.table(
+    tables = facts.table(
         "endings",
         ["text", "text", "risk", "amount", "amount"],
         (
@@ -180,24 +178,29 @@ def _trees(facts: Facts) -> Iterator[Block]:
         row_limits=(limits.get(row.name, ()) for row in endings),
         rest=_TREES,
     )
-    yield from _tree_values(facts, ordered)
+    tables += _tree_values(facts, ordered)
+    yield from pictures
+    if facts.complete:
+        yield reference("see_trees", language, "chapter-more_trees")
+    yield from tables
 
 
-def _tree_pictures(facts: Facts, roots: Sequence[Node]) -> Iterator[Block]:
-    from riskgrid.report.charts.event_tree import tree_figures
-    from riskgrid.report.maps.draw import png_bytes
+def _start_tree_pictures(facts: Facts, roots: Sequence[Node]) -> Iterator[Block]:
+    """The pictures are drawn aside from this call on, and waited for as they are taken."""
+    codes, most = (
+        scenario_codes(facts.site) if facts.complete else None,
+        facts.most(_MOST_TREE_PAGES),
+    )
+    pages = ((root, page) for root in roots for page in tree_pages(root, facts.language, codes))
+    started = [
+        (r, start_job(tree_picture, page, facts.language)) for r, page in islice(pages, most)
+    ]
+    more = [facts.paragraph("more_trees")] if next(pages, None) else []
+    captioned = ((wait, facts.say("tree_caption", name=root.name)) for root, wait in started)
+    return chain((Picture(wait(), caption, tall=True) for wait, caption in captioned), more)
 
-    codes = scenario_codes(facts.site) if facts.complete else None
-    pages = ((root, page) for root in roots for page in tree_figures(root, facts.language, codes))
-    for drawn, (root, figure) in enumerate(pages):
-        if drawn == facts.most(_MOST_TREE_PAGES):
-            yield facts.paragraph("more_trees")
-            return
-        caption = facts.say("tree_caption", name=root.name)
-        yield Picture(png_bytes(figure, _TREE_DPI), caption, tall=True)
 
-
-def _tree_values(facts: Facts, roots: Sequence[Node]) -> Iterator[Block]:
+def _tree_values(facts: Facts, roots: Sequence[Node]) -> list[Table]:
     """The table of the trees' values, for as many whole trees as it holds."""
     language, keys = facts.language, {key.name: key for key in scenario_keys()}
     rows: list[Sequence[Cell]] = []
@@ -213,7 +216,7 @@ def _tree_values(facts: Facts, roots: Sequence[Node]) -> Iterator[Block]:
             is_ours = facts.complete and row.kind != "input"
             origin = keys_in_words(row.origin, language) if is_ours else row.origin
             rows.append((row.name, label, value, row.unit, origin))
-    yield from facts.table(
+    return facts.table(
         "tree_values",
         ["text", "text", "exact", "text", "text"],
         rows,

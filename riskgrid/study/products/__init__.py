@@ -28,8 +28,9 @@ class Product(NamedTuple):
     is_raster: bool = False
 
 
-#: In the order of writing, which is that of the warnings and of the summary's keys. The reports
-#: are last, as they show the warnings and the pictures of all the others.
+#: In the order of writing, which is that of the warnings and of the summary's keys. The maps
+#: come early, to be drawn while the people are counted. The reports are last, as they show the
+#: warnings and the pictures of all the others.
 PRODUCTS = (
     Product("rasters", field.write_risk, ("sheet",), is_raster=True),
     Product("plan", field.write_plan, ("sheet",), is_raster=True),
@@ -39,6 +40,9 @@ PRODUCTS = (
     Product("weather", field.add_weather, ("sheet", "whole"), is_raster=True),
     Product("contours", field.write_contours, ("sheet",)),
     Product("exchange", field.write_exchange, ("sheet",)),
+    Product("maps", maps.write_maps, ("sheet",)),
+    Product("rose_chart", maps.write_rose_chart, ("whole",)),
+    Product("harm_maps", maps.write_harm_maps, ("sheet",)),
     Product("updates", failures.write_updates, ("whole",)),
     Product("people", people.write_people, ("whole",)),
     # These need the people, who are of the whole, and a grid, which is of a sheet.
@@ -51,9 +55,6 @@ PRODUCTS = (
     Product("land_use", decisions.write_land_use, ("whole",)),
     Product("building_loads", decisions.write_building_loads, ("whole",)),
     Product("alarp", decisions.write_alarp, ("whole",)),
-    Product("maps", maps.write_maps, ("sheet",)),
-    Product("rose_chart", maps.write_rose_chart, ("whole",)),
-    Product("harm_maps", maps.write_harm_maps, ("sheet",)),
     Product("consequences", maps.write_consequences, ("whole",)),
     Product("situational_plans", situations.write_situational_plans, ("whole",)),
     Product("effects", maps.write_effect_curves, ("whole",)),
@@ -63,7 +64,7 @@ PRODUCTS = (
 
 
 def write_products(study: Study) -> None:
-    """Write all that belongs in the study's folder."""
+    """Write all that belongs in the study's folder. Some of it comes with `study.collect`."""
     for product in PRODUCTS:
         if study.part in (None, *product.parts) and (product.is_raster or not study.only_rasters):
             study.result.progress(Stage(f"run.writing_{product.name}"), 0, 0)

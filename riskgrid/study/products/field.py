@@ -156,14 +156,15 @@ def add_weather(study: Study) -> None:
 def write_contours(study: Study) -> None:
     contours, crs = study.result.contours, study.site.frame.crs
     study.summary["zones"] = study.result.traced_zones
-    vectors.write_geopackage(study.folder / "contours.gpkg", contours, crs, study.language)
+    study.write_aside("contours.gpkg", vectors.write_geopackage, contours, crs, study.language)
     vectors.write_geojson(study.folder / "contours.geojson", contours, crs)
 
 
 def write_exchange(study: Study) -> None:
     site, result, folder = study.site, study.result, study.folder
     crs, contours, diagnostics = site.frame.crs, result.contours, result.diagnostics
-    vectors.write_dxf(folder / "contours.dxf", contours, site.frame, site.name, study.language)
+    drawn = contours, site.frame, site.name, study.language
+    study.write_aside("contours.dxf", vectors.write_dxf, *drawn)
     corner = np.array([[result.grid.west, result.grid.north]])
     if crs is not None:
         vectors.write_kml(folder / "contours.kml", contours, crs, site.name, study.language)

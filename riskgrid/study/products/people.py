@@ -7,6 +7,8 @@ from typing import Any, cast
 from riskgrid.core.messages import Message
 from riskgrid.export import people_tables as tables
 from riskgrid.export.files import write_csv
+from riskgrid.report import drawings
+from riskgrid.report.charts.fn_lines import fn_chart
 from riskgrid.report.sections.causes import cause_lines
 from riskgrid.report.wording import limit_notes, verdict_notes
 from riskgrid.results.harms import harm_stem, requested_thresholds
@@ -46,8 +48,6 @@ def _write_population(study: Study, assessment: Assessment, exceeded: dict[int, 
     risk, worst = assessment.risk, assessment.worst
     if risk is None or worst is None:
         return
-    from riskgrid.report.charts.curves import fn_figure
-
     site, folder, diagnostics = study.site, study.folder, study.result.diagnostics
     write_csv(folder / "people.csv", *tables.people_table(site, risk, worst, exceeded))
     write_csv(folder / "fn.csv", *tables.fn_table(site, risk))
@@ -62,17 +62,16 @@ def _write_population(study: Study, assessment: Assessment, exceeded: dict[int, 
         if next(left, None):
             diagnostics.warn("people.casualties_cut", rows=_MOST_CASUALTY_ROWS)
     criteria = [verdict.criterion for verdict in assessment.verdicts]
-    study.save_picture("fn.png", fn_figure(assessment.evaluator, criteria, study.language))
+    chart = fn_chart(assessment.evaluator, criteria, study.language)
+    study.write_aside("fn.png", drawings.write_fn_chart, chart, study.language)
     for group in sorted(risk.groups, key=lambda group: -risk.deaths.total(group))[:_MOST_REMARKED]:
         study.remark(Message("people.group", group=group_label(group), **assessment.indices[group]))
 
 
 def _write_pipelines(study: Study) -> None:
     for number, chainage in enumerate(study.result.chainages, 1):
-        from riskgrid.report.charts.curves import chainage_figure
-
         file = "chainage.png" if number == 1 else f"chainage_{number}.png"
-        study.save_picture(file, chainage_figure(chainage, study.language))
+        study.write_aside(file, drawings.write_chainage_chart, chainage, study.language)
         study.summary["pipelines"][number - 1]["chart"] = file
         if (societal := chainage.societal) and societal.total:
             ends = {"start": societal.worst.start / 1000, "end": societal.worst.end / 1000}

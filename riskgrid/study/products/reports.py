@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from riskgrid import __version__
 from riskgrid.core.progress import Stage
+from riskgrid.report.documents import write_report
 from riskgrid.report.documents.content import Chapter, Report, Table
+from riskgrid.report.documents.page_tables import guide_of
 from riskgrid.site.outlines import Outline
 from riskgrid.site.report_files import UserText, outline_of, read_styles, read_text
 from riskgrid.study.context import Study
@@ -59,30 +61,23 @@ def write_analyses(study: Study) -> None:
 
 
 def write_reports(study: Study) -> None:
-    formats, result, folder = study.site.setting("report", "formats"), study.result, study.folder
+    formats, result = study.site.setting("report", "formats"), study.result
     if not formats:
         return
-    report = _compose_report(study, illustrated=set(formats) != {"xlsx"})
     if "html" in formats:
-        from riskgrid.report.documents.page import live_map, write_page
+        from riskgrid.report.documents.page_map import live_map
         from riskgrid.report.documents.page_places import places_of
-        from riskgrid.report.documents.page_tables import guide_of
 
         nodes, overview, contours = result.node_causes, result.risk.downsampled, result.contours
-        result.progress(Stage("run.writing_file", file="report.html"), 0, 0)
         places = places_of(result, study.language)
         live = live_map(study.site, nodes, overview, contours, result.step, result.exact, places)
-        write_page(folder / "report.html", report, live, guide_of(study.site, study.summary))
-    if "docx" in formats:
-        from riskgrid.report.documents.word import write_document
-
-        result.progress(Stage("run.writing_file", file="report.docx"), 0, 0)
-        write_document(folder / "report.docx", report)
-    if "xlsx" in formats:
-        from riskgrid.report.documents.workbook import write_workbook
-
-        result.progress(Stage("run.writing_file", file="tables.xlsx"), 0, 0)
-        write_workbook(folder / "tables.xlsx", report)
+    report = _compose_report(study, illustrated=set(formats) != {"xlsx"})
+    # The last is the first that this process takes back from a helper.
+    for kind, file in (("docx", "report.docx"), ("xlsx", "tables.xlsx"), ("html", "report.html")):
+        if kind in formats:
+            result.progress(Stage("run.writing_file", file=file), 0, 0)
+            more = (live, guide_of(study.site, study.summary)) if kind == "html" else ()
+            study.write_aside(file, write_report, report, *more)
 
 
 def _compose_report(study: Study, illustrated: bool) -> Report:
@@ -110,13 +105,15 @@ def _compose_report(study: Study, illustrated: bool) -> Report:
     files = {name: raw for own in texts.values() for name, raw in own.files.items()}
     files |= {site.setting("report", "styles"): styles} if styles else {}
     checksums = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()}
+    point = _choose_worked_point(study)
+    study.collect()
     facts = Facts(
         site,
         {**study.summary, "inputs": {**study.summary["inputs"], **checksums}},
         result.diagnostics.warnings,
         result.people,
         study.pictures,
-        _choose_worked_point(study),
+        point,
         illustrated,
         result.given_crs,
         study.maps,

@@ -1,13 +1,15 @@
 """The situational plans, as PDF, PNG, DXF and GeoPackage."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import shapely
 
+from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.export.vectors import write_layer
 from riskgrid.export.zone_drawings import Sheet, write_zones_dxf
+from riskgrid.report import drawings
 from riskgrid.results.accidents import Casualties
 from riskgrid.results.harms import level_label, unit_text
 from riskgrid.results.limit_zones import limit_codes
@@ -19,19 +21,16 @@ from riskgrid.results.situations import (
     wants_situational_plans,
 )
 from riskgrid.site.shelters import first_names
+from riskgrid.site.weather import rose_of
 from riskgrid.study.context import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def write_situational_plans(study: Study) -> None:
     site, result = study.site, study.result
     if not wants_situational_plans(site):
         return
-    from riskgrid.report.maps.draw import save_figures
-    from riskgrid.report.maps.paper import PageLayout
-    from riskgrid.report.maps.situational import draw_plan, pages_of, plan_layout, plan_sheet
+    from riskgrid.report.maps.layout import PageLayout
+    from riskgrid.report.maps.situational import pages_of, plan_layout, plan_sheet
 
     risk = result.people.risk if result.people else None
     situations = situations_of(site, risk, result.progress)
@@ -51,14 +50,8 @@ def write_situational_plans(study: Study) -> None:
             about = {"shows": zones[0].quantity, "sheet": layout.page.name, "scale": sheet.scale}
             entry["pages"].append({**about, "picture": file})
 
-    def draw_pages() -> Iterator["Figure"]:
-        for page, (situation, sheet, layout, file) in enumerate(pages, 1):
-            figure = draw_plan(site, situation, sheet, layout, study.background, page, len(pages))
-            study.save_picture(file, figure)
-            yield figure
-
-    sheets = [sheet for _, sheet, _, _ in pages]
-    save_figures(draw_pages(), study.folder / "situational_plans.pdf")
+    sheets, rose = [sheet for _, sheet, _, _ in pages], rose_of(site, Diagnostics())
+    study.write_map("situational_plans.pdf", drawings.write_situational_plans, rose, pages)
     write_zones_dxf(study.folder / "situational_plans.dxf", site, sheets, "PLAN")
     _write_layers(study, situations, entries, sheets)
     study.summary["situational_plans"] = cast(Any, entries)
