@@ -115,7 +115,8 @@ def _read_worksheet(path: Path, archive: zipfile.ZipFile, part: str, origin: Loc
     _check_extent(xml, origin)
     try:
         with _open_with_superscripts(path, archive, part, written) as file:
-            sheet = CalamineWorkbook.from_filelike(file).get_sheet_by_name(origin.sheet)
+            book = CalamineWorkbook.from_filelike(file)
+            sheet = book.get_sheet_by_name(origin.sheet, load_merged_cells=True)
         rows: list[list[Any]] = [
             [tidy(cell) if type(cell) is str else cell for cell in row]
             for row in sheet.to_python(skip_empty_area=False)
