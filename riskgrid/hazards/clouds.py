@@ -2,24 +2,29 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
-from riskgrid.hazards.effect import NEAREST, Effect, Steps, Threshold
+from riskgrid.hazards.effect import NEAREST, Effect, Isopleth, LazySteps, Response, Steps, Threshold
+from riskgrid.hazards.isopleths import CloudIsopleth, beside_jumps, log_loads
+from riskgrid.hazards.kernels import records
+from riskgrid.hazards.kernels.records import SOURCE_RADIUS
 from riskgrid.hazards.model import Step
 from riskgrid.hazards.probits import CONCENTRATION
 from riskgrid.hazards.root_finding import peak
 from riskgrid.hazards.substances import VAPOUR_DENSITY, VAPOUR_SYMBOLS
 from riskgrid.physics import dense_gas, dispersion
 
-#: A point source describes nothing nearer than this, m, so a cloud is level within it.
-_SOURCE = 0.1
 #: A relative step that moves a trial just off a jump.
 _HAIR = 1e-9
 #: Trial angles between two edges, as shares of that span, in the search for the ridge.
 _PIECE = np.array([0.0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.0])
+#: Where an isopleth is traced: shares of the longest range, and of a dense cloud's length upwind.
+_DOWNWIND, _UPWIND = np.geomspace(1e-8, 1.0, 200), np.r_[np.arange(1, 17) / 16, 1.01]
+_LONGEST = 1e5
 
 #: Recipes for the spread across the wind and for the vertical one: `#` stands for y or z.
 _SPREADS = (
@@ -131,7 +136,27 @@ class Cloud(Effect):
 
     @abstractmethod
     def corners(self) -> list[Floats]:
-        """The distances at which the dense outline starts, ends or turns."""
+        """The distances at which the dense outline starts, ends or turns, its end upwind first."""
+
+    @abstractmethod
+    def as_records(self) -> Any:
+        """Shape (rows, 2), as `kernels.gaussian` reads them."""
+
+    def own_records(self, kind: int, curves: dense_gas.Curves) -> Any:
+        """The same, without a puff that bounds the cloud."""
+        pairs = np.zeros((len(self.wind), 2), records.GAUSSIAN)
+        own = pairs[:, 0]
+        for name in (*records.SCALARS, "fit_y", "fit_z"):
+            if (value := getattr(self, name, None)) is not None:
+                own[name] = value
+        own["kind"], own["radius"] = kind, self.curves[:, 0]
+        logs, bends = dense_gas.bends_of(curves, self.curves)
+        own["logs"][:, : len(curves)], own["bends"][:, : len(curves)] = logs, bends
+        return pairs
+
+    @cached_property
+    def _records(self) -> Any:
+        return self.as_records()
 
     def spreads(self, rows: Ints, along: Floats, vertical: bool = False) -> Floats:
         fit = self.fit_z if vertical else self.fit_y
@@ -153,7 +178,7 @@ class Cloud(Effect):
         return np.minimum(concentration, self.density[rows]), exposure
 
     def intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
-        distance = np.maximum(distance, _SOURCE) + np.zeros(np.shape(rows))
+        distance = np.maximum(distance, SOURCE_RADIUS) + np.zeros(np.shape(rows))
         along, across = distance * np.cos(angle), distance * np.sin(angle)
         ahead = np.maximum(along, NEAREST)
         centre = self.section(rows, np.maximum(ahead, self.plateau_distance[rows]))
@@ -182,6 +207,35 @@ class Cloud(Effect):
             steps["passage_time"] = self.passage(rows, ahead, exposure)
         return {**steps, "exposure": np.minimum(exposure, self.max_exposure[rows])}
 
+    def quick_intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
+        from riskgrid.hazards.kernels.gaussian import sample
+
+        shape, points = records.flatten_points(rows, distance, angle)
+        found = np.empty((2 + self.is_timed, len(points[0])))
+        sample(self._records, *points, found)
+        names = "concentration", "exposure", "passage_time"
+        needed = dict(zip(names, found.reshape(len(found), *shape), strict=False))
+        if self.lfl_concentration is not None:
+            richness = needed["concentration"]
+            needed = {
+                "concentration": richness,
+                "lfl_ratio": richness / self.lfl_concentration[rows],
+            }
+        return LazySteps(needed, lambda: self.intensities(rows, distance, angle))
+
+    def isopleths(self, response: Response) -> list[Isopleth] | None:
+        loads = log_loads(response, self.power, self.lfl_concentration)
+        if loads is None or not (size := len(self.wind)):
+            return None
+        dense = (self.passive_transition > 0)[:, None]
+        upwind = self.corners()[0][:, None] * dense
+        fronts = np.column_stack(self.fronts(np.arange(size))) * dense
+        bends = self.peak_distance, self.plateau_distance, self.curves * dense
+        downwind = np.tile(np.r_[0.0, 1e-12, _LONGEST * _DOWNWIND], (size, 1))
+        along = np.column_stack([-upwind * _UPWIND, downwind, *bends, beside_jumps(fronts)])
+        traced = along, self.max_distance, SOURCE_RADIUS
+        return [CloudIsopleth(records.Clouds(self._records), load, *traced) for load in loads]
+
     def timed(self) -> Self:
         return replace(self, is_timed=True)
 
@@ -206,7 +260,11 @@ class Cloud(Effect):
         return replace(self, by_concentration=True, max_distance=end)
 
     def breaks(self) -> Floats:
-        columns = [np.full(len(self.wind), _SOURCE), self.peak_distance, self.plateau_distance]
+        columns = [
+            np.full(len(self.wind), SOURCE_RADIUS),
+            self.peak_distance,
+            self.plateau_distance,
+        ]
         if self.dense:
             dense = np.where(self.passive_transition > 0, 1.0, np.nan)
             columns += [column * dense for column in (*self.curves.T, *self.corners())]
@@ -219,7 +277,7 @@ class Cloud(Effect):
     def edges(self, rows: Ints, distance: Floats) -> Floats | None:
         if not self.dense:
             return None
-        distance = np.maximum(distance, _SOURCE)
+        distance = np.maximum(distance, SOURCE_RADIUS)
         passive_transition, outline = self.passive_transition[rows], self.outline(rows, distance)
         real = (distance * np.cos(outline) <= passive_transition) & (outline < np.pi)
         columns = [np.where(real, outline, np.nan)]
@@ -232,7 +290,7 @@ class Cloud(Effect):
         """A dense cloud thins with the distance downwind, so its flanks can outreach its axis."""
         if self.dense and self.length is not None and not self.by_concentration:
             # Just short of where the axis falls to the LFL: if anything burns, it is there.
-            front = self.length[rows] * (1 - 100 * _HAIR) / np.maximum(distance, _SOURCE)
+            front = self.length[rows] * (1 - 100 * _HAIR) / np.maximum(distance, SOURCE_RADIUS)
             return np.arccos(np.minimum(front, 1.0)) * (self.passive_transition[rows] > 0)
         edges = self.edges(rows, distance)
         if edges is None:
@@ -242,7 +300,7 @@ class Cloud(Effect):
             return self.load(np.asarray(rows)[..., None], np.asarray(distance)[..., None], angles)
 
         # The last piece ends at the outline, or opposite the axis if the cloud lies all round.
-        outline = self.outline(rows, np.maximum(distance, _SOURCE))[..., None]
+        outline = self.outline(rows, np.maximum(distance, SOURCE_RADIUS))[..., None]
         ends = np.sort(np.nan_to_num(np.concatenate([edges[..., 1:], outline], axis=-1)))
         starts = np.concatenate([np.zeros(outline.shape), ends[..., :-1]], axis=-1)
         starts, ends = starts * (1 + _HAIR), ends * (1 - _HAIR)
@@ -273,6 +331,9 @@ class Puff(Cloud):
 
     drift: Floats
     growth: Floats
+
+    def as_records(self) -> Any:
+        return self.own_records(records.PUFF, dense_gas.PUFF)
 
     def section(self, rows: Ints, along: Floats) -> CrossSection:
         sigma_y, sigma_z, reflection = self.passive_terms(rows, along)

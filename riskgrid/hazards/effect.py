@@ -1,8 +1,9 @@
 """Effects, which are intensities by position, and how people or structures respond to them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,6 +13,39 @@ from riskgrid.physics.probits import Conversion
 
 #: Named quantities at some positions, in the order in which a reviewer would compute them.
 Steps: TypeAlias = Mapping[str, Floats]
+
+
+class LazySteps(Mapping[str, Floats]):
+    """Steps of which those that are only shown are computed when they are asked for."""
+
+    def __init__(self, needed: Steps, shown: Callable[[], Steps]) -> None:
+        self._needed, self._shown = needed, shown
+
+    @cached_property
+    def _all(self) -> Steps:
+        return {**self._shown(), **self._needed}
+
+    def __getitem__(self, name: str) -> Floats:
+        return (self._needed if name in self._needed else self._all)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+
+class Isopleth(ABC):
+    """For each row of an effect, the curve on the ground along which a score is at some level."""
+
+    #: The greatest distance within the curve and the effect's extent; 0 if there is none.
+    reach: Floats
+    #: Shape (rows, k), padded with NaN: the distances at which the curve turns or has a corner.
+    breaks: Floats
+
+    @abstractmethod
+    def edges(self, rows: Ints, distance: Floats) -> Floats:
+        """The angles, shape (points, k) and padded with NaN, at which circles cross the curve."""
 
 
 class Response(ABC):
@@ -150,6 +184,10 @@ class Effect(ABC):
         `heat_flux` under those names.
         """
 
+    def quick_intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
+        """The same to within rounding, for an effect that has a compiled twin of its formulas."""
+        return self.intensities(rows, distance, angle)
+
     @abstractmethod
     def extent(self) -> Floats:
         """Per row, a finite distance in m past which the effect counts as zero. Be generous."""
@@ -197,6 +235,13 @@ class Effect(ABC):
         """
         return None
 
+    def isopleths(self, response: Response) -> list[Isopleth] | None:
+        """For a lobe that can trace them, the curve of each of the response's levels.
+
+        They spare `Footprint` its searches along the ridge and around each circle.
+        """
+        return None
+
     def for_threshold(self, threshold: Threshold) -> Self:
         """The same intensities, with the `extent` and `ridge` that this threshold needs.
 
@@ -218,6 +263,10 @@ class Effect(ABC):
     def constants(self) -> Mapping[str, Floats]:
         """Per row, the steps that do not depend on position: a flame's length, a reduced mass."""
         return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone, without what a subclass has derived from them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def gives(self, intensity: str) -> bool:
         return intensity in self.intensities(np.zeros(1, dtype=int), np.ones(1), np.zeros(()))

@@ -1,26 +1,29 @@
 """A footprint: the probability of one harm by position, over all the effects of an outcome."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints, distinct_rows
-from riskgrid.hazards.effect import Effect, Probit, Response, Steps, Threshold
-from riskgrid.hazards.root_finding import NEAR_ZERO, PRECISION, crossings
+from riskgrid.core.caches import current_cache
+from riskgrid.core.digests import digest
+from riskgrid.hazards.effect import Effect, Isopleth, Probit, Response, Steps, Threshold
+from riskgrid.hazards.level_search import search_around, search_outwards
+from riskgrid.hazards.row_digests import row_digests
 from riskgrid.hazards.vulnerability import Rule
 
 #: Death, injury (which includes death), or an intensity reaching a value.
 Harm: TypeAlias = Literal["death", "injury"] | Threshold
-_Score: TypeAlias = Callable[[Ints, Floats], Floats]
+_Part: TypeAlias = tuple[Effect, Response]
+#: What is kept for a row: a tuple of bytes and numbers.
+Kept = TypeVar("Kept", bound=tuple[Any, ...])
 
 _ON_AXIS = np.zeros(())
-_SCAN = np.r_[0.0, np.geomspace(1e-5, 1.0, 63)]
-_SCAN_FALLING = np.r_[0.0, np.geomspace(1e-3, 1.0, 11)]
-_SCAN_ANGLES = np.r_[0.0, np.geomspace(np.pi / 512, np.pi, 10)]
-_SCAN_WITHIN = 1 - np.linspace(0, 1, 32)[1:-1] ** 1.5
+#: Bytes that a cache's entry takes, apart from its data.
+_ENTRY = 400
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ class Footprint:
       (`sectors`), or varies between them (`lobe`).
 
     It knows nothing of frequency, of the source's place, or of where the axis points. `reach` and
-    `breaks` take root finding, so they are computed on first use and once for rows that are alike.
+    `breaks` take root finding, so they are computed on first use and once for rows that are alike,
+    and in a `caching` block once for all such rows of any footprints.
     """
 
     def __init__(
@@ -103,6 +107,9 @@ class Footprint:
         self.from_outline = any(effect.from_outline for effect in self.effects)
         self.from_centre = not all(effect.from_outline for effect in self.effects)
         self.placed = any(effect.centre is not None for effect in self.effects)
+        #: Whether the probability is constant between the `edges`.
+        self.is_flat = all(e.shape != "lobe" or isinstance(r, Threshold) for e, r in self.parts)
+        self._kept: dict[Hashable, dict[int, Any]] = {}
 
     def probability(
         self,
@@ -187,24 +194,59 @@ class Footprint:
         """The footprint of the rows that differ, and for each row its number among them."""
         columns = [column for effect in self.effects for column in effect.columns().values()]
         first, numbers = distinct_rows(columns, self.size)
-        if len(first) == self.size:
-            return self, numbers
-        effects = [effect.take(first) for effect in self.effects]
-        return Footprint(effects, len(first), self.harm, self.protection), numbers
+        return self if len(first) == self.size else self.take(first), numbers
+
+    def take(self, rows: Ints) -> "Footprint":
+        """The footprint of some rows. It keeps their reach and breaks, if those are known."""
+        effects = [effect.take(rows) for effect in self.effects]
+        taken = Footprint(effects, len(rows), self.harm, self.protection)
+        if "_roots" in vars(self):
+            taken._roots = _trimmed(self._roots[rows])
+        return taken
+
+    def kept(
+        self, kind: Hashable, rows: Ints, compute: Callable[[Ints], Iterable[Kept]]
+    ) -> list[Kept]:
+        """A result for each of some distinct rows. `compute` is asked only for those that are new.
+
+        The footprint keeps its results of each `kind`, and a `caching` block keeps them by content.
+        """
+        known, cache = self._kept.setdefault(kind, {}), current_cache()
+        new = np.array([row for row in rows.tolist() if row not in known], dtype=int)
+        keys = dict(zip(new.tolist(), self.keys_in_cache(kind, new), strict=False))
+        if cache:
+            known |= {row: found for row, key in keys.items() if (found := cache.get(key))}
+        if new_rows := [row for row in new.tolist() if row not in known]:
+            for row, result in zip(new_rows, compute(np.array(new_rows)), strict=True):
+                known[row] = result
+                if cache:
+                    size = sum(len(part) for part in result if isinstance(part, bytes))
+                    cache.put(keys[row], result, size + _ENTRY)
+        return [known[row] for row in rows.tolist()]
+
+    def keys_in_cache(self, kind: Hashable, rows: Ints) -> list[Hashable]:
+        """Keys that are equal for rows of equal probabilities; none outside a `caching` block."""
+        if not (current_cache() and len(rows)):
+            return []
+        responses, digests = self._content
+        # The factors move no root.
+        factors = None if kind == "roots" else replace(self.protection, rules=())
+        return [(kind, responses, factors, digests[row]) for row in rows.tolist()]
+
+    @cached_property
+    def _content(self) -> tuple[bytes, list[bytes]]:
+        """Digests of the responses and of each row. Two harms may have the same responses."""
+        parts = [
+            [(self.effects.index(e), r, self._ruled.get((e, r))) for e, r in dict.fromkeys(each)]
+            for each in (self.parts, self._failing)
+        ]
+        falls = [effect.falls() for effect in self.effects]
+        return digest(parts, falls), row_digests(self.effects, self.size)
 
     @cached_property
     def reach(self) -> Floats:
         """Per row, the distance past which the probability is zero."""
-        few, numbers = self.distinct
-        if few is not self:
-            return few.reach[numbers]
-        reach = np.zeros(self.size)
-        for part in self.parts:
-            own = self._crossings[part][0]
-            if (centre := part[0].centre) is not None:
-                own = own + np.hypot(*centre.T) * (own > 0)
-            reach = np.maximum(reach, own)
-        return reach
+        return self._roots[:, 0].copy()
 
     @cached_property
     def breaks(self) -> Floats:
@@ -212,61 +254,80 @@ class Footprint:
 
         For a lobe they are those on its axis, on its ridge and opposite its axis.
         """
+        return self._roots[:, 1:]
+
+    @cached_property
+    def _roots(self) -> Floats:
+        """For each row, its reach and then its breaks."""
         few, numbers = self.distinct
         if few is not self:
-            return few.breaks[numbers]
-        columns = [found for (e, _), (_, found) in self._crossings.items() if e.centre is None]
+            return few._roots[numbers]
+        if not (current_cache() and self.size):
+            return self._find_roots()
+
+        def find(new: Ints) -> list[tuple[bytes]]:
+            found = (self if len(new) == self.size else self.take(new))._find_roots()
+            return [(row.tobytes(),) for row in found]
+
+        found = [row for (row,) in self.kept("roots", np.arange(self.size), find)]
+        width, gap = max(map(len, found)), np.array(np.nan).tobytes()
+        padded = b"".join(row + gap * ((width - len(row)) // len(gap)) for row in found)
+        return _trimmed(np.frombuffer(padded).reshape(self.size, -1))
+
+    def _find_roots(self) -> Floats:
+        reach, columns = np.zeros(self.size), [np.empty((self.size, 0))]
+        for effect, response in dict.fromkeys(self.parts + self._failing):
+            if curves := self._isopleths[effect, response]:
+                own, places = curves[0].reach, np.hstack([curve.breaks for curve in curves])
+            else:
+                own, places = search_outwards(effect, response, self.size)
+            if effect.centre is None:
+                columns.append(places)
+            else:
+                own = own + np.hypot(*effect.centre.T) * (own > 0)
+            if (effect, response) in self.parts:
+                reach = np.maximum(reach, own)
         for effect in self.effects:
             if effect.centre is not None:
                 columns.append(np.hypot(*effect.centre.T)[:, None])
                 continue
             declared = effect.breaks()
             columns += [effect.extent()[:, None], *([] if declared is None else [declared])]
-        breaks = np.sort(np.hstack([np.empty((self.size, 0)), *columns]), axis=1)
-        breaks[~((breaks > 0) & (breaks < self.reach[:, None] * (1 - 1e-9)))] = np.nan
+        breaks = np.sort(np.hstack(columns), axis=1)
+        breaks[~((breaks > 0) & (breaks < reach[:, None] * (1 - 1e-9)))] = np.nan
         breaks[:, 1:][np.diff(breaks, axis=1) <= 1e-9 * breaks[:, 1:]] = np.nan
-        breaks.sort(axis=1)
-        return breaks[:, ~np.isnan(breaks).all(axis=0)]
+        return _trimmed(np.column_stack([reach, np.sort(breaks, axis=1)]))
+
+    @cached_property
+    def _isopleths(self) -> dict[_Part, list[Isopleth] | None]:
+        return {(e, r): e.isopleths(r) for e, r in dict.fromkeys(self.parts + self._failing)}
 
     def edges(self, rows: Ints, distance: Floats, outline: Floats | None = None) -> Floats:
         """Rising angles, shape (points, k) and padded with π, of jumps and bends. 1-D input."""
+        if self.shape == "lobe" and (few := self.distinct[0]) is not self:
+            return few.edges(self.distinct[1][rows], distance, outline)
         columns: list[Floats] = [np.empty((len(distance), 0))]
         for effect in self.effects:
-            if effect.shape == "round":
-                continue
             away = outline if effect.from_outline and outline is not None else distance
-            declared = effect.edges(rows, away)
-            columns += [] if declared is None else [declared]
-            if effect.shape == "lobe":
-                turns = effect.turns(rows, away)
-                if turns is None and (ridge := effect.ridge(rows, away)) is not None:
-                    turns = np.broadcast_to(ridge, len(away))[:, None]
-                scan = _scan_angles(declared, turns, len(away))
-                for response in (r for e, r in self.parts + self._failing if e is effect):
-                    score = _score_by_angle(effect, response, rows, away)
-                    columns += list(np.sqrt(crossings(score, scan**2, response.levels)))
+            columns += [] if effect.shape == "round" else self._edges_of(effect, rows, away)
         edges = np.hstack(columns)
         edges = np.sort(np.where((edges > 0) & (edges < np.pi), edges, np.pi), axis=1)
-        edges[:, 1:][np.diff(edges, axis=1) <= 1e-8 * edges[:, 1:]] = np.pi
+        # The second term is the rounding of an angle that was found from its cosine.
+        alike = 1e-8 * edges[:, 1:] + 2e-15 / np.maximum(edges[:, 1:], 1e-7)
+        edges[:, 1:][np.diff(edges, axis=1) <= alike] = np.pi
         edges.sort(axis=1)
         return edges[:, (edges < np.pi).any(axis=0)]
 
-    @cached_property
-    def _crossings(self) -> dict[tuple[Effect, Response], tuple[Floats, Floats]]:
-        """For each effect and response, its reach and the distances where it passes a level."""
-        found: dict[tuple[Effect, Response], tuple[Floats, Floats]] = {}
-        for effect, response in self.parts + self._failing:
-            reach, scan = np.zeros(self.size), _scan_distances(effect)
-            places: list[Floats] = []
-            for score, sides in _scores_by_side(effect, response, self.size):
-                levels = crossings(score, np.tile(scan, (sides, 1)), response.levels)
-                extent = np.tile(effect.extent(), sides)
-                cut = score(np.arange(len(extent)), extent) >= response.levels[0]
-                last = np.where(cut, extent, np.fmax.reduce(levels[0], axis=1, initial=0.0))
-                reach = np.maximum(reach, last.reshape(sides, -1).max(axis=0))
-                places += list(levels.reshape(len(levels) * sides, self.size, levels.shape[-1]))
-            found[effect, response] = reach, np.hstack(places)
-        return found
+    def _edges_of(self, effect: Effect, rows: Ints, distance: Floats) -> list[Floats]:
+        lobes = self._isopleths.items() if effect.shape == "lobe" else ()
+        traced = {response: curves for (e, response), curves in lobes if e is effect}
+        found = [curve.edges(rows, distance) for each in traced.values() for curve in each or ()]
+        untraced = [response for response, curves in traced.items() if not curves]
+        if found and not untraced and all(isinstance(each, Threshold) for each in traced):
+            return found  # A threshold's harm jumps nowhere else.
+        declared = effect.edges(rows, distance)
+        found += search_around(effect, untraced, rows, distance, declared) if untraced else []
+        return found if declared is None else [*found, declared]
 
     def _intensities(
         self,
@@ -286,8 +347,16 @@ class Footprint:
                 else:
                     gap = distance - np.abs(centre)
                 away = np.maximum(np.abs(gap) - nearer, 0.0)
-            seen[effect] = effect.intensities(rows, away, angle), away <= effect.extent()[rows]
+            seen[effect] = (
+                effect.quick_intensities(rows, away, angle),
+                away <= effect.extent()[rows],
+            )
         return seen
+
+
+def _trimmed(roots: Floats) -> Floats:
+    """Without the columns of breaks that no row has."""
+    return roots[:, : 1 + np.count_nonzero(~np.isnan(roots[:, 1:]).all(axis=0))]
 
 
 def _parts(effect: Effect, harm: Harm) -> list[tuple[Effect, Response]]:
@@ -308,52 +377,3 @@ def _ruled_parts(
             factors[part] = max(factors.get(part, 0.0), rule.keeps)
             factors[effect, rule.response(*part)] = 1.0
     return factors
-
-
-def _scores_by_side(effect: Effect, response: Response, size: int) -> list[tuple[_Score, int]]:
-    """Scores by distance, each with the count of sides whose rows it takes one after another.
-
-    The sides are the axis, the direction opposite it, and the ridge.
-    """
-
-    def along(angle: Callable[[Ints, Floats], Any]) -> _Score:
-        return lambda rows, at: response.score(effect.intensities(rows % size, at, angle(rows, at)))
-
-    if effect.shape == "round":
-        return [(along(lambda *_: _ON_AXIS), 1)]
-    sides = [(along(lambda rows, _: np.pi * (rows >= size)), 2)]
-    if effect.ridge(np.zeros(1, dtype=int), np.ones(1)) is not None:
-        sides.append((along(effect.ridge), 1))
-    return sides
-
-
-def _score_by_angle(effect: Effect, response: Response, rows: Ints, distance: Floats) -> _Score:
-    """The score around a circle, as a function of the squared angle.
-
-    A Gaussian cloud's probit is nearly linear in that square, so its crossings are found quickly.
-    """
-    return lambda at, square: response.score(
-        effect.intensities(rows[at], distance[at], np.sqrt(square))
-    )
-
-
-def _scan_distances(effect: Effect) -> Floats:
-    """Trial distances for each row, with one close to either side of each break."""
-    extent, breaks = effect.extent()[:, None], effect.breaks()
-    scan = extent * (_SCAN_FALLING if effect.falls() else _SCAN)
-    if breaks is None:
-        return scan
-    breaks, past_zero = breaks[:, (breaks > 0).any(axis=0)], extent * (NEAR_ZERO * PRECISION / 3)
-    beside = np.hstack([past_zero, breaks * (1 - PRECISION / 3), breaks * (1 + PRECISION / 3)])
-    return np.sort(np.hstack([scan, np.fmin(beside, extent)]))
-
-
-def _scan_angles(edges: Floats | None, turns: Floats | None, count: int) -> Floats:
-    scan = [np.broadcast_to(_SCAN_ANGLES, (count, len(_SCAN_ANGLES)))]
-    if edges is not None:
-        # Within its own edges a lobe may rise and fall more than once.
-        widest = np.fmax.reduce(edges, axis=1, initial=0.0)[:, None]
-        scan += [edges * (1 - PRECISION / 3), edges * (1 + PRECISION / 3), widest * _SCAN_WITHIN]
-    if turns is not None:
-        scan.append(turns)
-    return np.sort(np.fmin(np.hstack(scan), np.pi), axis=1)

@@ -1,16 +1,14 @@
 """A steady plume, whose load is bounded by that of the same mass released as a puff."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.hazards.clouds import Cloud, CrossSection, Puff
+from riskgrid.hazards.kernels.records import HUGE_RATIO, PLUME
 from riskgrid.physics import dense_gas, dispersion
-
-#: Ratios are held to this, so that their powers stay finite.
-_HUGE = 1e12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +24,12 @@ class Plume(Cloud):
     #: classes of stability can give a plume the same spreads.
     of_puff: Floats
 
+    def as_records(self) -> Any:
+        pairs = self.own_records(PLUME, dense_gas.PLUME)
+        if self.puff is not None:
+            pairs[:, 1] = self.puff.as_records()[:, 0]
+        return pairs
+
     def section(self, rows: Ints, along: Floats) -> CrossSection:
         sigma_y, sigma_z, reflection = self.passive_terms(rows, along)
         free = dispersion.plume_axis(self.amount[rows], self.wind[rows], sigma_y, sigma_z)
@@ -38,7 +42,7 @@ class Plume(Cloud):
         if self.puff is not None:
             ratio, passing = self._compare_with_puff(self.puff, rows, along, concentration, free)
             if self.lfl_concentration is None:
-                exposure = np.minimum(ratio, _HUGE) ** self.power * passing
+                exposure = np.minimum(ratio, HUGE_RATIO) ** self.power * passing
             else:
                 concentration = concentration * np.minimum(ratio, 1.0)
         return CrossSection(concentration, exposure, sigma_z)
@@ -72,7 +76,7 @@ class Plume(Cloud):
             # A steady plume in a light wind is kilometres wide; a finite mass cannot be.
             other, passing = self.puff.dense_phase(rows, distance, along, across, centre)
             inside = inside & (passing > 0)
-            ratio = np.minimum(other / np.maximum(concentration, 1e-200), _HUGE)
+            ratio = np.minimum(other / np.maximum(concentration, 1e-200), HUGE_RATIO)
             near = along <= self.puff.passive_transition[rows]
             if self.lfl_concentration is None:
                 exposure = np.where(near, ratio**self.power * passing, exposure)
@@ -91,7 +95,7 @@ class Plume(Cloud):
         self, rows: Ints, concentration: Floats, exposure: Floats
     ) -> tuple[Floats, Floats]:
         """The exposure that keeps the puff's load is longer where the concentration is cut."""
-        excess = np.clip(concentration / self.density[rows], 1.0, _HUGE)
+        excess = np.clip(concentration / self.density[rows], 1.0, HUGE_RATIO)
         return np.minimum(concentration, self.density[rows]), exposure * excess**self.power
 
     def outline(self, rows: Ints, distance: Floats) -> Floats:

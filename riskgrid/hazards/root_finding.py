@@ -10,8 +10,9 @@ from riskgrid.core.arrays import Floats, Ints
 PRECISION = 3e-10
 #: Nearer to zero than this share of its scan, a place is found to a fixed absolute precision.
 NEAR_ZERO = 1e-6
-#: A call of the score costs about as much as this many more trials in it.
-_FREE_TRIALS = 768
+#: The trials in each round of narrowing. A smooth score needs few rounds, so later ones are for
+#: jumps. They do not depend on the count of brackets, lest a row's root depend on the other rows.
+_TRIALS, _LATE_TRIALS = (5, 3, 3, 3), 15
 
 
 def crossings(
@@ -51,6 +52,7 @@ def _narrow(
     come no nearer to the level, as at a jump, the next ones are spread over the whole bracket.
     """
     found, left, before = ends[1].copy(), np.arange(len(rows)), np.full(len(rows), np.inf)
+    counts = iter(_TRIALS)
     while True:
         found[left] = ends[1]
         relative = (ends[1] - ends[0]) / np.maximum(ends[1], floor)
@@ -60,7 +62,7 @@ def _narrow(
         if len(wide) < len(left):
             ends, scores, left, rows = ends[:, wide], scores[:, wide], left[wide], rows[wide]
             level, floor, relative, before = level[wide], floor[wide], relative[wide], before[wide]
-        count = min(3 + _FREE_TRIALS // len(left), 63)
+        count = next(counts, _LATE_TRIALS)
         with np.errstate(all="ignore"):
             off = np.abs(scores - level)
             root, nearest = off[0] / (off[0] + off[1]), np.minimum(off[0], off[1])

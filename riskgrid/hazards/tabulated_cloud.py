@@ -1,16 +1,18 @@
 """The effect of clouds that were solved into tables: toxic, or flammable."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints, Objects
 from riskgrid.hazards import probits
 from riskgrid.hazards.cloud_tables import CONCENTRATION, CORE, EDGE, LEVEL, PASSAGE, SHOWN
-from riskgrid.hazards.effect import Effect, Steps, Threshold
+from riskgrid.hazards.effect import Effect, Isopleth, LazySteps, Response, Steps, Threshold
+from riskgrid.hazards.isopleths import CloudIsopleth, beside_jumps, log_loads
+from riskgrid.hazards.kernels.records import Clouds, flatten_points
 from riskgrid.hazards.model import Step
 
 #: The ratio of a load to its concentration is held to this, so that its powers stay finite.
@@ -46,35 +48,6 @@ class _Stack(NamedTuple):
     power: float
 
 
-class _LazySteps(Mapping[str, Floats]):
-    """Steps of which those that are only shown are computed when they are asked for."""
-
-    def __init__(self, needed: Steps, shown: Callable[[], Steps]) -> None:
-        self._needed, self._shown = needed, shown
-
-    @cached_property
-    def _all(self) -> Steps:
-        return {**self._shown(), **self._needed}
-
-    def __getitem__(self, name: str) -> Floats:
-        return (self._needed if name in self._needed else self._all)[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._all)
-
-    def __len__(self) -> int:
-        return len(self._all)
-
-
-def _flatten(rows: Ints, *columns: Floats) -> tuple[tuple[int, ...], list[Any]]:
-    """The shape to which these broadcast, and each as a flat array of the kernels' types."""
-    shape = np.broadcast(rows, *columns).shape
-    flat: list[Any] = [np.empty(shape, np.int64), *(np.empty(shape) for _ in columns)]
-    for copy, column in zip(flat, (rows, *columns), strict=True):
-        copy[...] = column
-    return shape, [copy.ravel() for copy in flat]
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TabulatedCloud(Effect):
     """The clouds of each outcome's sources, added together.
@@ -99,9 +72,6 @@ class TabulatedCloud(Effect):
     #: Whether `passage_time` is that of all the sources together, and not of the strongest.
     is_timed: bool = False
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @cached_property
     def _stack(self) -> _Stack:
         distinct = {id(table): table for table in self.tables.ravel().tolist() if table}
@@ -115,7 +85,7 @@ class TabulatedCloud(Effect):
         self, kernel: Callable[..., None], count: int, rows: Ints, *xy: Floats, power: float = 0.0
     ) -> Floats:
         """The `count` values that a kernel gives at each point, perhaps for another `power`."""
-        shape, points = _flatten(rows, *xy)
+        shape, points = flatten_points(rows, *xy)
         found = np.empty((count, len(points[0])))
         if found.size:
             stack = *self._stack[:-1], power or float(self.power)
@@ -123,7 +93,7 @@ class TabulatedCloud(Effect):
         return found.reshape(count, *shape)
 
     def intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
-        from riskgrid.hazards.cloud_kernels import sample
+        from riskgrid.hazards.kernels.tabulated import sample
 
         along, across = distance * np.cos(angle), distance * np.sin(angle)
         concentration, load = self._read(sample, 2, rows, along, across)
@@ -139,10 +109,10 @@ class TabulatedCloud(Effect):
         else:
             needed["richest_concentration"] = load
             needed["lfl_ratio"] = load / self.lfl_concentration[rows]
-        return _LazySteps(needed, lambda: self._shown(rows, along, across))
+        return LazySteps(needed, lambda: self._shown(rows, along, across))
 
     def _shown(self, rows: Ints, along: Floats, across: Floats) -> Steps:
-        from riskgrid.hazards.cloud_kernels import describe
+        from riskgrid.hazards.kernels.tabulated import describe
 
         found = self._read(describe, CORE + len(SHOWN) + 2, rows, along, across)
         steps = {
@@ -176,9 +146,9 @@ class TabulatedCloud(Effect):
 
     def _turns(self, rows: Ints, distance: Floats, count: int) -> Floats:
         """On a last axis, the angle of the highest ridge, and then up to `count` of the turns."""
-        from riskgrid.hazards.cloud_kernels import find_turns
+        from riskgrid.hazards.kernels.tabulated import find_turns
 
-        shape, points = _flatten(rows, distance)
+        shape, points = flatten_points(rows, distance)
         found = np.full((len(points[0]), 1 + count), np.nan)
         if found.size:
             work = np.empty((3, self.tables.shape[1]))
@@ -194,9 +164,21 @@ class TabulatedCloud(Effect):
         found = self._turns(rows, distance, _MOST_TURNS)
         return found[:, ~np.isnan(found).all(axis=0)]
 
+    def isopleths(self, response: Response) -> list[Isopleth] | None:
+        loads = log_loads(response, self.power, self.lfl_concentration)
+        if loads is None or not len(self._stack.x):
+            return None
+        x, knots, parts, power = self._stack
+        nodes = np.where(parts[..., None] >= 0, x[parts], np.nan)
+        between = (nodes[..., 1:] + nodes[..., :-1]) / 2
+        trials = [each.reshape(len(parts), -1) for each in (nodes[..., 1:], between)]
+        along = np.hstack([*trials, beside_jumps(nodes[..., 0])])
+        clouds = Clouds(x=x, knots=knots, parts=parts, power=power)
+        return [CloudIsopleth(clouds, load, along, self.max_distance) for load in loads]
+
     def load(self, rows: Ints, distance: Floats, angle: Floats) -> Floats:
         """What ranks places as the harm does: the dose to the power 1/n, or what can burn."""
-        from riskgrid.hazards.cloud_kernels import sample
+        from riskgrid.hazards.kernels.tabulated import sample
 
         return self._read(sample, 2, rows, distance * np.cos(angle), distance * np.sin(angle))[1]
 

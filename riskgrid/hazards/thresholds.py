@@ -118,7 +118,7 @@ class Gauge(Effect):
         return self.effect.is_tabulated
 
     def intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
-        steps = self.effect.intensities(rows, distance, angle)
+        steps = self.effect.quick_intensities(rows, distance, angle)
         value = steps[INTENSITY_OF[self.quantity]] / self.size[rows]
         if self.seconds is not None:
             value = value**self.power * steps["exposure"] / self.seconds

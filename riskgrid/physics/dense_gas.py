@@ -73,15 +73,20 @@ def fraction_at(curves: Curves, distances: Floats, distance: Floats) -> Floats:
     in logarithms between the curves. It holds as far as the last curve, past which the last piece
     runs on.
     """
-    logs = np.log(distances)
+    logs, bends = bends_of(curves, distances)
     place = np.log(np.maximum(distance, distances[..., 0]))
-    levels = np.log([1.0, *curves])
-    slopes = (levels[1:] - levels[:-1]) / (logs[..., 1:] - logs[..., :-1])
-    total = slopes[..., 0] * (place - logs[..., 0])
-    bends = slopes[..., 1:] - slopes[..., :-1]
+    total = bends[..., 0] * (place - logs[..., 0])
     for curve in range(1, len(curves)):
-        total += bends[..., curve - 1] * np.maximum(place - logs[..., curve], 0.0)
+        total += bends[..., curve] * np.maximum(place - logs[..., curve], 0.0)
     return np.exp(total)
+
+
+def bends_of(curves: Curves, distances: Floats) -> tuple[Floats, Floats]:
+    """The log distances at which the log of `fraction_at` bends, and how much its slope changes."""
+    logs, levels = np.log(distances), np.log([1.0, *curves])
+    slopes = (levels[1:] - levels[:-1]) / (logs[..., 1:] - logs[..., :-1])
+    slopes[..., 1:] -= slopes[..., :-1].copy()
+    return logs[..., :-1], slopes
 
 
 def plume_outline(scale: Floats, buoyancy_length: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,18 +1,16 @@
 """What outcomes consist of, as digests: the keys under which their results are cached."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from riskgrid.core.arrays import Ints, numbered
-from riskgrid.core.digests import digest, hash_of
-from riskgrid.hazards.effect import Effect
+from riskgrid.core.digests import hash_of
+from riskgrid.hazards.row_digests import effect_table, object_table, row_table
 from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 
-_of_effects: WeakKeyDictionary[Effect, np.ndarray] = WeakKeyDictionary()
 _of_groups: WeakKeyDictionary[OutcomeGroup, np.ndarray] = WeakKeyDictionary()
 _of_outcomes: WeakKeyDictionary[Outcomes, dict[str, "ScenarioPart"]] = WeakKeyDictionary()
 
@@ -29,12 +27,6 @@ class ScenarioPart:
     @property
     def groups(self) -> list[OutcomeGroup]:
         return [group.take(rows) for group, rows in self.rows]
-
-
-def row_digests(effects: Sequence[Effect], size: int) -> list[bytes]:
-    """A digest for each row. Rows of any groups whose digests are equal have the same effects."""
-    table = np.hstack([np.empty((size, 0), np.uint8), *(_effect_table(e, size) for e in effects)])
-    return [row.tobytes() for row in (table if len(effects) == 1 else _hash_rows(table))]
 
 
 def scenario_parts(outcomes: Outcomes) -> dict[str, ScenarioPart]:
@@ -62,44 +54,9 @@ def _part(rows: Sequence[tuple[OutcomeGroup, Ints]]) -> ScenarioPart:
 def _group_table(group: OutcomeGroup) -> np.ndarray:
     """Each outcome's digest, as a row of bytes."""
     if group not in _of_groups:
-        directions = _object_table(group.directions)[group.direction_index]
-        effects = [_effect_table(effect, len(group)) for effect in group.effects]
+        directions = object_table(group.directions)[group.direction_index]
+        effects = [effect_table(effect, len(group)) for effect in group.effects]
         columns = [group.frequency, group.x, group.y, group.geometry, group.turn, group.period]
         shared = group.models, group.effect_models, group.form, group.downwind
-        _of_groups[group] = _row_table(shared, [*columns, directions, *effects], len(group))
+        _of_groups[group] = row_table(shared, [*columns, directions, *effects], len(group))
     return _of_groups[group]
-
-
-def _effect_table(effect: Effect, size: int) -> np.ndarray:
-    if effect not in _of_effects:
-        shared: list[Any] = [type(effect)]
-        columns = []
-        for field in fields(effect):
-            value = getattr(effect, field.name)
-            if isinstance(value, Effect):
-                value = _effect_table(value, size)
-            if isinstance(value, np.ndarray):
-                columns.append(value)
-            shared.append((field.name, value.shape[1:] if isinstance(value, np.ndarray) else value))
-        _of_effects[effect] = _row_table(shared, columns, size)
-    return _of_effects[effect]
-
-
-def _row_table(shared: Any, columns: Sequence[np.ndarray], size: int) -> np.ndarray:
-    parts = [np.tile(np.frombuffer(digest(shared), np.uint8), (size, 1))]
-    for column in columns if size else ():
-        if column.dtype == object:
-            column = _object_table(column.ravel())
-        parts.append(np.ascontiguousarray(column).reshape(size, -1).view(np.uint8))
-    return _hash_rows(np.hstack(parts))
-
-
-def _object_table(values: Any) -> np.ndarray:
-    known = {key: digest(value) for key, value in {id(value): value for value in values}.items()}
-    return np.frombuffer(b"".join(known[id(value)] for value in values), np.uint8).reshape(-1, 16)
-
-
-def _hash_rows(table: np.ndarray) -> np.ndarray:
-    return np.frombuffer(b"".join(hash_of(row.tobytes()) for row in table), np.uint8).reshape(
-        -1, 16
-    )

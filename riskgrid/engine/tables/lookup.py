@@ -1,6 +1,6 @@
 """The tables that the kernels read: filling them, and handing each source to its kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.engine.kernels.records import (
     ARC,
     CELL,
+    FAN,
     LOOKED_UP,
     PIECE,
     POINT,
@@ -31,12 +32,16 @@ class GrowableArray:
         # As raw bytes, since NumPy would copy records field by field.
         self._room = np.empty((16, *shape), (np.void, self._dtype.itemsize))
 
+    def reserve(self, count: int) -> None:
+        """Make room for so many more values."""
+        if self.size + count > len(self._room):
+            room = np.empty((2 * (self.size + count), *self._room.shape[1:]), self._room.dtype)
+            room[: self.size], self._room = self._room[: self.size], room
+
     def add(self, values: Records) -> int:
         """Append values, and return the index of the first."""
+        self.reserve(len(values))
         start, self.size = self.size, self.size + len(values)
-        if self.size > len(self._room):
-            room = np.empty((2 * self.size, *self._room.shape[1:]), self._room.dtype)
-            room[:start], self._room = self._room[:start], room
         self._room[start : self.size] = np.asarray(values, self._dtype).view(self._room.dtype)
         return start
 
@@ -52,6 +57,12 @@ class LookupTables:
         self.edges, self.pieces = GrowableArray(np.float64, 4), GrowableArray(PIECE)
         self.cells, self.arcs = GrowableArray(CELL), GrowableArray(ARC)
         self.singles, self.doubles = GrowableArray(np.float32), GrowableArray(np.float64)
+        #: In a `caching` block, what each table holds: by whether it is a fan, and where it starts.
+        self.names: dict[tuple[bool, int], Hashable] = {}
+
+    def name_tables(self, kind: int, starts: Ints, names: Sequence[Hashable]) -> None:
+        places = ((kind == FAN, start) for start in starts.tolist())
+        self.names.update(zip(places, names, strict=False))
 
     def add_radial_functions(self, functions: RadialFunctions) -> Ints:
         """Returns where the pieces of each function start, and where the last function's end."""
@@ -65,7 +76,7 @@ class LookupTables:
         return np.array([starts, [*starts[1:], self.arcs.size][: len(sets)]], dtype=int)
 
     def tables(self, boxes: Floats, sources: Records, terms: Records) -> Tables:
-        arrays = {name: array.values for name, array in vars(self).items()}
+        arrays = {name: array.values for name, array in vars(self).items() if name != "names"}
         return Tables(boxes=np.ascontiguousarray(boxes), sources=sources, terms=terms, **arrays)
 
 

@@ -1,14 +1,17 @@
 """Gathering the terms of all outcomes by their source, into the tables of the kernels."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Floats, Ints, distinct_rows
+from riskgrid.core.caches import current_cache
+from riskgrid.core.digests import hash_of
 from riskgrid.engine.direction_pdf import direction_pdf_of
 from riskgrid.engine.kernels.records import (
     AREA,
+    FAN,
     OUTLINE,
     POINT,
     POLAR,
@@ -25,10 +28,12 @@ from riskgrid.engine.shapes import boxes_of, distinct_shapes, edges_of, grow_box
 from riskgrid.engine.tables.folding import fold
 from riskgrid.engine.tables.lookup import LookupTables, sort_by_kernel
 from riskgrid.engine.tables.terms import Terms, merge_terms
-from riskgrid.engine.workers import map_in_order
+from riskgrid.engine.workers import map_jobs
 
 #: The bounds of the sources' shapes, the sources, and their terms.
 _Gathered = tuple[Floats, Records, Records]
+#: The arguments of `fold`, after the tables.
+_Recipe = tuple[Records, Floats, bool, bool]
 
 
 def _spread_sources(parts: Sequence[Terms], lookup: LookupTables) -> _Gathered:
@@ -48,16 +53,15 @@ def _spread_sources(parts: Sequence[Terms], lookup: LookupTables) -> _Gathered:
     breaks = _breaks(parts, kept)
 
     numbers: dict[tuple[bytes, bool], int] = {}
-    recipes: list[tuple[Records, Floats, bool, bool]] = []  # The arguments of `fold`.
+    recipes: list[_Recipe] = []
     table = np.zeros(len(first), dtype=int)
     for index, span in enumerate(map(slice, starts[:-1], starts[1:])):
         table[index] = numbers.setdefault((records[span].tobytes(), area[index]), len(recipes))
         if table[index] == len(recipes):
             jumps = np.unique(breaks[span])
             recipes.append((records[span], jumps, directional[index], area[index]))
-    tables = lookup.tables(np.zeros((0, 4)), np.zeros(0, SOURCE), records)
     ends = [lookup.doubles.size]
-    for folded in map_in_order(lambda recipe: fold(tables, *recipe), recipes):
+    for folded in _folded(recipes, lookup):
         ends.append(lookup.doubles.add(folded) + len(folded))
 
     terms = np.zeros(len(first), TERM)
@@ -84,6 +88,37 @@ def _spread_sources(parts: Sequence[Terms], lookup: LookupTables) -> _Gathered:
     sources["edge_end"] = np.append(sources["edge"][1:], lookup.edges.size)
     boxes = boxes_of(edges[opens]) + np.tile(places, 2)
     return np.where(area[term, None], shapely.bounds(shapes)[shape[term]], boxes), sources, terms
+
+
+def _folded(recipes: list[_Recipe], lookup: LookupTables) -> list[Floats]:
+    """Each recipe's table, which a `caching` block keeps by its content."""
+    cache = current_cache()
+    keys = [_key_of(recipe, lookup) if cache else None for recipe in recipes]
+    found = [cache.get(key) if cache and key else None for key in keys]
+    new = [index for index, table in enumerate(found) if table is None]
+    tables = lookup.tables(np.zeros((0, 4)), np.zeros(0, SOURCE), np.zeros(0, TERM))
+    for index, table in zip(new, map_jobs(_fold, tables, [recipes[n] for n in new]), strict=True):
+        found[index] = table
+        if cache and keys[index]:
+            cache.put(keys[index], table, table.nbytes)
+    return found
+
+
+def _fold(tables: Tables, recipe: _Recipe) -> Floats:
+    return fold(tables, *recipe)
+
+
+def _key_of(recipe: _Recipe, lookup: LookupTables) -> Hashable | None:
+    """None if some table was added outside a `caching` block, and so has no name."""
+    terms, jumps, directional, area = recipe
+    columns = terms[["kind", "first", "arc", "arc_end", "weight"]].tolist()
+    names = [lookup.names.get((kind == FAN, first)) for kind, first, *_ in columns]
+    if None in names:
+        return None
+    every = lookup.arcs.values
+    arcs = [hash_of(every[first:end].tobytes()) for _, _, first, end, _ in columns]
+    weights = terms["weight"].tobytes()
+    return "fold", *names, *arcs, weights, jumps[jumps > 0].tobytes(), directional, area
 
 
 def _directional_parts(part: Terms) -> tuple[np.ndarray, np.ndarray, Floats]:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskgrid.core.arrays import Bools, Floats, Ints, distinct_rows
+from riskgrid.core.arrays import Bools, Ints, distinct_rows
 from riskgrid.engine.direction_pdf import direction_pdf_of, wrap_angle
-from riskgrid.engine.exact.integrals import at_centre
 from riskgrid.engine.exact.points import ExactOutcomes
 from riskgrid.engine.kernels.records import (
     ARC,
@@ -18,9 +17,10 @@ from riskgrid.engine.kernels.records import (
     concatenate_records,
 )
 from riskgrid.engine.shapes import ranges
-from riskgrid.engine.tables.fans import add_fans
+from riskgrid.engine.tables.fans import add_fans, fans_of
 from riskgrid.engine.tables.lookup import LookupTables
-from riskgrid.engine.tables.radial_fits import INSIDE, fit_radial_functions, smooth_spans
+from riskgrid.engine.tables.radial_fits import INSIDE
+from riskgrid.engine.tables.wedges import wedges_of
 from riskgrid.hazards.footprint import OUTDOORS, Footprint, Harm, Protection
 from riskgrid.scenarios.outcomes import OutcomeGroup
 from riskgrid.site.scenario_keys import Directions
@@ -74,15 +74,12 @@ def tabulate_footprint(
 ) -> Terms:
     """A footprint's terms. With `fixed_too`, even a bent edge in a fixed direction gets a table."""
     rows = np.flatnonzero((group.frequency > 0) & (footprint.reach > 0))
-    unique, numbers = footprint.distinct
-    edges, straight = _straight_edges(unique)
-    wedged = straight[numbers[rows]]
+    wedges, wedge_rows, wedged = _wedge_terms(group, footprint, rows, lookup)
     # A bent edge in a fixed direction is a jump, which a table would put slightly off.
     has_fixed = np.array([len(direction_pdf_of(each).fixed) > 0 for each in group.directions])
     smoothed = group.spread and not any(e.has_sharp_outline() for e in footprint.effects)
     jumps = has_fixed[group.direction_index[rows]] & (not (smoothed or fixed_too))
     stays_exact = ~wedged & (jumps | (footprint.reach[rows] <= 2 * INSIDE))
-    wedges, wedge_rows = _wedge_terms(group, footprint, rows[wedged], edges, lookup)
     fan_rows = rows[~wedged & ~stays_exact]
     records = concatenate_records([wedges, _fan_terms(group, footprint, fan_rows, lookup)])
     owners = np.append(wedge_rows, fan_rows)
@@ -112,7 +109,7 @@ def _fan_terms(
         used, fan = np.unique(numbers[rows], return_inverse=True)
         starts = add_fans(unique, used, lookup)
         records["kind"], records["first"], records["end"] = FAN, starts[fan], starts[fan + 1]
-        records["centre"] = at_centre(unique, used)[fan]
+        records["centre"] = np.array([each.centre for each in fans_of(unique, used)])[fan]
         kinds, which = np.unique(group.direction_index[rows], return_inverse=True)
         arcs = [_density_arcs(group.directions[each]) for each in kinds]
         records["arc"], records["arc_end"] = lookup.add_arcs(arcs)[:, which]
@@ -126,47 +123,25 @@ def _density_arcs(directions: Directions) -> Records:
     return arcs
 
 
-def _straight_edges(footprint: Footprint) -> tuple[Floats, Bools]:
-    """Each row's edges, and whether the row is made of wedges: flat between straight edges."""
-    if footprint.shape != "sectors" or not footprint.reach.any():
-        return np.empty((footprint.size, 0)), np.full(footprint.size, footprint.shape == "round")
-    rows, low, high = smooth_spans(footprint.breaks, footprint.reach)
-    distance = low[:, None] + (high - low)[:, None] * [1e-3, 0.3, 0.7, 0.999]
-    rows = np.repeat(rows, distance.shape[1])
-    seen = footprint.edges(rows, distance.ravel())
-    edges = np.full((footprint.size, seen.shape[1]), np.pi)
-    edges[rows] = seen
-    return edges, np.bincount(rows, (seen != edges[rows]).any(axis=1), footprint.size) == 0
-
-
 def _wedge_terms(
-    group: OutcomeGroup, footprint: Footprint, rows: Ints, edges: Floats, lookup: LookupTables
-) -> tuple[Records, Ints]:
-    """A term for each outcome and band of angles: a radial function times a share by bearing."""
-    if not len(rows):
-        return np.zeros(0, TERM), rows
+    group: OutcomeGroup, footprint: Footprint, rows: Ints, lookup: LookupTables
+) -> tuple[Records, Ints, Bools]:
+    """A term for each outcome and band of angles: a radial function times a share by bearing.
+
+    Also returns each term's outcome, and which of `rows` are made of such wedges.
+    """
+    if footprint.shape == "lobe" or not len(rows):
+        return np.zeros(0, TERM), rows[:0], np.zeros(len(rows), dtype=bool)
     unique, numbers = footprint.distinct
-    sides = np.column_stack([np.zeros(unique.size), edges, np.full(unique.size, np.pi)])
-    used = np.bincount(numbers[rows], minlength=unique.size) > 0
-    owner, column = np.nonzero((np.diff(sides) > 0) & used[:, None])
-    inner, outer = sides[owner, column], sides[owner, column + 1]
-    angle = (inner + outer) / 2
-
-    def probability(bands: Ints, distance: Floats) -> Floats:
-        return unique.probability(owner[bands], distance, angle[bands])
-
+    used, number = np.unique(numbers[rows], return_inverse=True)
     outlined = group.outlined(footprint)
-    functions = fit_radial_functions(
-        probability,
-        unique.breaks[owner],
-        unique.reach[owner],
-        falls=all(effect.falls() for effect in unique.effects),
-        cornered=unique.cornered,
-        in_strips=unique.shape == "round" and not (outlined or group.spread),
-        outlined=outlined,
-    )
-    starts = lookup.add_radial_functions(functions)
-    each, bands = ranges(*owner.searchsorted([numbers[rows], numbers[rows] + 1]))
+    in_strips = unique.shape == "round" and not (outlined or group.spread)
+    owner, sides, functions = wedges_of(unique, used, in_strips, outlined)
+    (inner, outer), starts = sides.T, lookup.add_radial_functions(functions)
+    if keys := unique.keys_in_cache((in_strips, outlined), used[owner]):
+        lookup.name_tables(WEDGE, starts[:-1], list(zip(keys, inner.tolist(), strict=True)))
+    first_band, end_band = owner.searchsorted([number, number + 1])
+    each, bands = ranges(first_band, end_band)
     live = starts[bands + 1] > starts[bands]
     rows, bands = rows[each[live]], bands[live]
     records = np.zeros(len(rows), TERM)
@@ -181,7 +156,7 @@ def _wedge_terms(
     arcs = [_share_arcs(group.directions[number], near, far) for number, near, far in distinct]
     records["arc"][directional], records["arc_end"][directional] = lookup.add_arcs(arcs)[:, kinds]
     records["centre"] = (outer - inner)[bands] / np.pi
-    return records, rows
+    return records, rows, end_band > first_band
 
 
 def _share_arcs(directions: Directions, inner: float, outer: float) -> Records:

@@ -49,7 +49,7 @@ def _cubic(knots: Floats, table: int, column: int, place: tuple[int, float, floa
 
 
 @inner
-def _at_point(
+def at_point(
     x: Floats, knots: Floats, tables: Ints, power: float, along: float, across: float, work: Floats
 ) -> tuple[float, float]:
     """The concentration, and the load: the dose to the power 1/n. `work` keeps each source's part.
@@ -105,7 +105,7 @@ def sample(
     """Fill `found`, shape (2, points), with the concentration and the load."""
     for at in range(len(rows)):
         tables = parts[rows[at]]
-        found[0, at], found[1, at] = _at_point(x, knots, tables, power, along[at], across[at], work)
+        found[0, at], found[1, at] = at_point(x, knots, tables, power, along[at], across[at], work)
 
 
 @kernel
@@ -123,7 +123,7 @@ def describe(
     """Fill `found` with the columns of the source that gives most, and last what the others add."""
     for at in range(len(rows)):
         tables, most = parts[rows[at]], 0
-        concentration, _ = _at_point(x, knots, tables, power, along[at], across[at], work)
+        concentration, _ = at_point(x, knots, tables, power, along[at], across[at], work)
         for part in range(len(tables)):
             if work[CONCENTRATION, part] > work[CONCENTRATION, most]:
                 most = part
@@ -139,7 +139,7 @@ def describe(
 def _on_circle(clouds: _Clouds, radius: float, angle: float) -> float:
     x, knots, tables, power, by_concentration, work = clouds
     along, across = radius * math.cos(angle), radius * math.sin(angle)
-    concentration, load = _at_point(x, knots, tables, power, along, across, work)
+    concentration, load = at_point(x, knots, tables, power, along, across, work)
     return concentration if by_concentration else load
 
 
