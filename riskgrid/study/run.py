@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from riskgrid.core.caches import caching
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.progress import Progress, Stage, repeatable, silent
@@ -63,7 +64,8 @@ def run(
     if len(site.setting("contours", "levels") or ()) > MOST_LEVELS:
         origin = site.table("contours").origin_of("levels")
         raise InputError.at(origin, "run_faults.too_many_levels", most=MOST_LEVELS)
-    with repeatable(progress) as progress, using_cluster(scheduler, progress):
+    # In the cache each footprint is fitted once, whichever product asks for it.
+    with caching(), repeatable(progress) as progress, using_cluster(scheduler, progress):
         progress(Stage("run.stage_preparing"), 0, 0)
         result = _prepare_result(site, step, exact, progress)
         is_long = isinstance(result, WholeSiteResult) or len(result.outcomes) >= _MANY_OUTCOMES
