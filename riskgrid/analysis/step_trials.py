@@ -91,7 +91,7 @@ class StepTester:
         field, excluded = self._field, self._excluded
         extremes, start = Extremes(grid), time.perf_counter()
         tiles = note_extremes(field.tiles(grid), extremes, grid, excluded)
-        contours = trace_contours(grid, tiles, levels, field.at)
+        contours = trace_contours(grid, tiles, levels, field.on(grid).at)
         seconds = time.perf_counter() - start
         if excluded is not None:
             contours = [

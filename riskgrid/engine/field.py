@@ -67,7 +67,7 @@ class Field:
     def of_terms(
         cls, parts: Sequence[Terms], lookup: LookupTables, scenarios: Ints | None = None
     ) -> Self:
-        """A field from footprints that are fitted already. `scenarios` has a number for each case."""
+        """A field from footprints that are fitted already, and the scenario of each case."""
         field = cls.__new__(cls)
         field._set_terms(parts, lookup, scenarios)
         return field

@@ -107,7 +107,8 @@ class Pyramid:
         tile_bytes = bands * TILE**2 * self._dtype.itemsize
         self._max_waiting = min(2 * cores(), _WAITING_BYTES // tile_bytes)
 
-    def put(self, window: Tile, values: np.ndarray) -> None:
+    def put(self, window: Tile, values: np.ndarray, compressed: bytes | None = None) -> None:
+        """`compressed` is from `compress_tile`, for a window that is one of the grid's tiles."""
         # A copy, as the caller may fill its array again while a thread reads it.
         values = values.astype(self._dtype).reshape(self._bands, window.height, window.width)
         for level in self._levels:
@@ -119,6 +120,9 @@ class Pyramid:
                     raise ValueError(f"cells of {window} were given before")
                 if whole:
                     level.whole.add(at)
+                if whole and compressed and level is self._levels[0]:
+                    level.compressed[at] = self._store(compressed)
+                elif whole:
                     self._compress(level, at, [(box, part)])
                 else:
                     stored = self._store(pack(part, self._dtype))
@@ -171,6 +175,11 @@ def _tile_spans(start: int, stop: int) -> list[tuple[int, int, int]]:
     """For each tile along a range of cells: its first cell, and its share of the range."""
     firsts = range(start - start % TILE, stop, TILE)
     return [(first, max(first, start), min(first + TILE, stop)) for first in firsts]
+
+
+def compress_tile(tile: Tile, values: np.ndarray) -> bytes:
+    """One of a grid's tiles, as a raster of one band of float32 stores it."""
+    return _deflate_tile([(Tile(0, 0, tile.height, tile.width), np.asarray(values, "<f4")[None])])
 
 
 def _deflate_tile(parts: list[_Part]) -> bytes:

@@ -65,22 +65,21 @@ def write_raster(
 
 
 @contextmanager
-def raster_writer(
-    path: str | os.PathLike[str], raster: Raster
-) -> Iterator[Callable[[Tile, np.ndarray], None]]:
+def raster_writer(path: str | os.PathLike[str], raster: Raster) -> Iterator[Callable[..., None]]:
     """Yield a function that writes a tile's values, shaped (y, x) or (band, y, x).
 
     Tiles may have any size and come in any order, but must not overlap. Cells that are never given
-    are 0 and take no room. The file appears when the block ends.
+    are 0 and take no room. The file appears when the block ends. A third argument of the function
+    may give what `cog.compress_tile` has made of the tile.
     """
     tags = _tiff_tags(raster)
     with whole_file(path) as draft:
         with _explain_write_errors(draft):
             pyramid = Pyramid(raster.grid, len(raster.bands), raster.dtype, draft.parent)
 
-        def put(tile: Tile, values: np.ndarray) -> None:
+        def put(tile: Tile, values: np.ndarray, compressed: bytes | None = None) -> None:
             with _explain_write_errors(draft):
-                pyramid.put(tile, values)
+                pyramid.put(tile, values, compressed)
 
         with closing(pyramid):
             yield put

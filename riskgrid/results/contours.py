@@ -1,7 +1,7 @@
 """Iso-risk contours from tiles: valid, seamless, and on the true level."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from typing import TypeAlias
 
@@ -11,14 +11,11 @@ from shapely import MultiLineString, MultiPolygon
 
 from riskgrid.core.arrays import Bools, Floats, Objects
 from riskgrid.core.progress import Progress, Stage, silent
-from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid, Tile
-from riskgrid.hazards.effect import Effect, Probit
-from riskgrid.physics.probits import Conversion
+from riskgrid.engine.workers import current_cluster, map_jobs
 from riskgrid.results import contour_edges
 from riskgrid.results.contour_edges import Crossings, EdgeFinder, LevelSearch, Links, link
 from riskgrid.results.levels import threshold
-from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 
 #: The field at points, from their x and y.
 FieldAtPoints: TypeAlias = Callable[[Floats, Floats], Floats]
@@ -29,16 +26,10 @@ Sampler: TypeAlias = Callable[[Floats], Floats]
 _TOLERANCE, _TOLERANCE_IN_STEPS = 0.02, 1 / 64
 #: Points given to the field at once.
 _BATCH = 1 << 17
-#: Levels are sought together up to about this many crossings.
-_CROSSINGS_AT_ONCE = 1 << 18
+#: Levels are sought together up to about this many crossings: here, and in a cluster's job.
+_CROSSINGS_AT_ONCE, _CROSSINGS_IN_JOB = 1 << 18, 1 << 13
 #: A ring with fewer vertices keeps them all.
 _FEW_VERTICES = 64
-#: Points along a contour at which the cut at 1 % is tested.
-_CUT_SAMPLES = 100
-#: How far outside a contour the fields are compared, m.
-_OUTSIDE = 0.3
-#: The share of a level that the hidden tail must reach. Elsewhere the methods differ by a fifth.
-_HIDDEN = 0.5
 
 
 @dataclass(frozen=True)
@@ -69,27 +60,48 @@ def trace_contours(
     finder = EdgeFinder(levels)
     for tile, values in tiles:
         finder.add(tile, values)
-    found, value = finder.crossings(), None if at is None else _sampler(grid, at)
+    found = finder.crossings()
     # Points cost far less where they lie close together, so levels are sought together.
-    batch = np.cumsum([len(crossings.inner) for crossings in found]) // _CROSSINGS_AT_ONCE
-    contours = [Contour(level, MultiPolygon(), MultiLineString()) for level in levels]
+    size = _CROSSINGS_IN_JOB if current_cluster() else _CROSSINGS_AT_ONCE
+    batch = np.cumsum([len(crossings.inner) for crossings in found]) // size
     drawn = [number for number, crossings in enumerate(found) if len(crossings.inner)]
-    for _, numbers in groupby(drawn, batch.__getitem__):
-        batched = list(numbers)
-        progress(Stage("run.stage_contours"), batched[0], len(levels))
-        chosen = [levels[n] for n in batched], [found[n] for n in batched]
-        traced = _trace_levels(grid, *chosen, value)
-        for number, contour in zip(batched, traced, strict=True):
-            contours[number] = contour
+    batches = [list(numbers) for _, numbers in groupby(drawn, batch.__getitem__)]
+    jobs = [[(levels[number], found[number]) for number in numbers] for numbers in batches]
+    done = 0
+
+    def report() -> None:
+        progress(Stage("run.stage_contours"), done, len(drawn))
+
+    if current_cluster() and len(jobs) > 1:
+        results = map_jobs(_trace_batch, (grid, at), jobs)
+    else:  # One batch at a time, since `at` takes all the cores.
+        results = (_trace_batch((grid, at), job, report) for job in jobs)
+    contours = [Contour(level, MultiPolygon(), MultiLineString()) for level in levels]
+    for numbers, traced in zip(batches, results, strict=True):
+        for number, contour in zip(numbers, traced, strict=True):
+            contours[number], done = contour, done + 1
+        report()
     return contours
+
+
+def _trace_batch(
+    shared: tuple[Grid, FieldAtPoints | None],
+    batch: list[tuple[float, Crossings]],
+    report: Callable[[], None] = lambda: None,
+) -> list[Contour]:
+    """The contours of some levels. `report` is called each time that the field is read."""
+    (grid, at), (levels, found) = shared, zip(*batch, strict=True)
+    value = None if at is None else _sampler(grid, at, report)
+    return list(_trace_levels(grid, list(levels), list(found), value))
 
 
 def _to_map(grid: Grid, positions: Floats) -> Floats:
     return (positions + 0.5) * [grid.step, -grid.step] + [grid.west, grid.north]
 
 
-def _sampler(grid: Grid, at: FieldAtPoints) -> Sampler:
+def _sampler(grid: Grid, at: FieldAtPoints, report: Callable[[], None]) -> Sampler:
     def value(positions: Floats) -> Floats:
+        report()
         x, y = np.ascontiguousarray(_to_map(grid, positions).T)
         parts = [at(x[i : i + _BATCH], y[i : i + _BATCH]) for i in range(0, len(x), _BATCH)]
         return np.concatenate([np.empty(0), *parts])
@@ -183,43 +195,3 @@ def _outline_within(zone: MultiPolygon, grid: Grid) -> MultiLineString:
             pieces[0] = np.vstack([pieces.pop()[:-1], pieces[0]])
         lines += [piece for piece in pieces if len(piece) > 1]
     return MultiLineString([shapely.linestrings(line) for line in lines])
-
-
-def levels_at_cut(contours: Sequence[Contour], outcomes: Outcomes, risk: Field) -> list[float]:
-    """The levels with a stretch of contour that the probits' uncut tail would move outwards."""
-    drawn = [contour for contour in contours if not contour.lines.is_empty]
-    if not drawn or not any(_is_cut(effect) for group in outcomes for effect in group.effects):
-        return []
-    x, y = np.hstack([_just_outside(contour) for contour in drawn])
-    whole = Field(map(_with_tails, outcomes))
-    hidden = (whole.at(x, y) - risk.at(x, y)).reshape(len(drawn), -1).max(axis=1)
-    return [c.level for c, tail in zip(drawn, hidden, strict=True) if tail >= _HIDDEN * c.level]
-
-
-def _is_cut(effect: Effect) -> bool:
-    return isinstance(effect.death, Probit) and effect.death.conversion.method != "normal"
-
-
-def _with_tails(group: OutcomeGroup) -> OutcomeGroup:
-    """With uncut probabilities. An uncut group is not copied, so that its tables are reused."""
-    if not any(map(_is_cut, group.effects)):
-        return group
-    return replace(group, effects=tuple(map(_with_tail, group.effects)))
-
-
-def _with_tail(effect: Effect) -> Effect:
-    if not isinstance(effect.death, Probit):
-        return effect
-    return replace(effect, death=replace(effect.death, conversion=Conversion("normal")))
-
-
-def _just_outside(contour: Contour) -> Floats:
-    """x and y of points spread along the lines, which have the zone on their left."""
-    points, line = shapely.get_coordinates(shapely.get_parts(contour.lines), return_index=True)
-    starts = np.flatnonzero(line[:-1] == line[1:])
-    chords = points[starts + 1] - points[starts]
-    lengths = np.hypot(*chords.T)
-    along = np.cumsum(lengths)
-    picked = np.searchsorted(along, (np.arange(_CUT_SAMPLES) + 0.5) / _CUT_SAMPLES * along[-1])
-    rightwards = chords[picked, ::-1] * [1, -1] / lengths[picked, None]
-    return (points[starts[picked]] + _OUTSIDE * rightwards).T

@@ -3,7 +3,7 @@
 import math
 import os
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
@@ -21,14 +21,20 @@ from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid, Tile
 from riskgrid.engine.workers import pack, unpack
 from riskgrid.results.contours import Contour, trace_contours
-from riskgrid.results.levels import Downsampler, Extreme, Extremes, automatic_levels, threshold
-from riskgrid.results.plan_raster import inside, tiles_under
+from riskgrid.results.levels import (
+    Downsampler,
+    Extreme,
+    Extremes,
+    Span,
+    automatic_levels,
+    threshold,
+)
+from riskgrid.results.plan_raster import tiles_under
+from riskgrid.results.tile_jobs import ComputedTile, TileSource, TileWork, compute_tiles
 from riskgrid.site.description import Site
 from riskgrid.site.places import geometries_of
 
 TileStream: TypeAlias = Iterator[tuple[Tile, np.ndarray]]
-#: What computes a field's tiles, in the order given, in float32 or better.
-TileSource: TypeAlias = Callable[[Field, Grid, Sequence[Tile]], TileStream]
 
 #: A store of more bytes than this moves to a temporary file.
 _IN_MEMORY = 16 * 2**20
@@ -100,12 +106,18 @@ class TileStore:
 
     def put(self, tile: Tile, values: Floats) -> None:
         if values.any():
-            self._extents[tile] = self._file.seek(0, os.SEEK_END), self._file.write(pack(values))
+            self.write(tile, pack(values))
 
     def get(self, tile: Tile) -> Floats:
+        return unpack(self.read(tile), (tile.height, tile.width))
+
+    def write(self, tile: Tile, content: bytes) -> None:
+        self._extents[tile] = self._file.seek(0, os.SEEK_END), self._file.write(content)
+
+    def read(self, tile: Tile) -> bytes:
         start, length = self._extents[tile]
         self._file.seek(start)
-        return unpack(self._file.read(length), (tile.height, tile.width))
+        return self._file.read(length)
 
     def __iter__(self) -> TileStream:
         return ((tile, self.get(tile)) for tile in self._extents)
@@ -128,31 +140,57 @@ class GriddedField:
         self,
         field: Field,
         grid: Grid,
-        source: TileSource,
         progress: Progress,
         stage: Stage,
         scratch: Path | None = None,
         boundary: Geometry | None = None,
+        source: TileSource = compute_tiles,
     ) -> None:
-        self.field, self.grid, self._progress = field, grid, progress
-        self.store, downsampler = TileStore(scratch), Downsampler(grid)
-        self.extremes, self.on_site, self.off_site = Extremes(grid), Extremes(grid), Extremes(grid)
+        self.field, self.grid, self._progress = field.on(grid, progress), grid, progress
+        #: The tiles' values and, where `source` gives that too, their bytes in a raster.
+        self.store, self.compressed = TileStore(scratch), TileStore(scratch)
+        work, downsampler = TileWork(self.field, grid, boundary), Downsampler(grid)
+        spans: dict[Tile, list[Span | None]] = {}
         try:
-            for tile, values in self._compute(source, stage, boundary):
-                self.store.put(tile, values)
-                downsampler.add(tile, values)
-                self.extremes.add(tile, values)
-                if boundary is not None:
-                    within = inside(boundary, grid, tile)
-                    self.on_site.add(tile, values, within)
-                    self.off_site.add(tile, values, ~within)
+            for computed in self._compute(work, source, stage):
+                spans[computed.tile], whole = computed.spans, computed.spans[0]
+                if whole and not math.isfinite(whole.highest):
+                    raise RiskgridError(Message("run_faults.not_a_number"))
+                if whole and whole.highest:
+                    self.store.write(computed.tile, computed.packed)
+                if computed.compressed:
+                    self.compressed.write(computed.tile, computed.compressed)
+                if computed.blocks:
+                    downsampler.merge(*computed.blocks)
         except BaseException:
-            self.store.close()
+            self.close()
             raise
+        self.extremes, self.on_site, self.off_site = (
+            self._locate_extremes(work, spans, region) for region in range(3)
+        )
         self.downsampled = downsampler.result
         self.highest = self.extremes.highest.risk if self.extremes.highest else 0.0
+        least = min(whole.least for whole, *_ in spans.values() if whole)
         #: The powers of ten that the values span, rising.
-        self.automatic_levels = automatic_levels(self.extremes.least, self.highest)
+        self.automatic_levels = automatic_levels(least, self.highest)
+
+    def close(self) -> None:
+        self.store.close()
+        self.compressed.close()
+
+    def _locate_extremes(
+        self, work: TileWork, spans: dict[Tile, list[Span | None]], region: int
+    ) -> Extremes:
+        """Those of a region, from the first tiles that hold them."""
+        found = {t: span for t, each in spans.items() for span in each[region : region + 1] if span}
+        extremes, tiles = Extremes(self.grid), list(found)
+        highest = max(tiles, key=lambda tile: found[tile].highest, default=None)
+        lowest = min(tiles, key=lambda tile: found[tile].lowest, default=None)
+        for tile in (tile for tile in tiles if tile in (highest, lowest)):
+            is_stored, shape = tile in self.store.tiles, (tile.height, tile.width)
+            values = self.store.get(tile) if is_stored else np.zeros(shape, np.float32)
+            extremes.add(tile, values, work.regions(tile)[region])
+        return extremes
 
     @property
     def reaches_edge(self) -> bool:
@@ -235,18 +273,15 @@ class GriddedField:
             for level, count, cut in zip(levels, cells, cuts, strict=True)
         ]
 
-    def _compute(self, source: TileSource, stage: Stage, boundary: Geometry | None) -> TileStream:
+    def _compute(self, work: TileWork, source: TileSource, stage: Stage) -> Iterator[ComputedTile]:
         """The tiles within reach, and then enough empty ones to hold the lowest values."""
         grid, reached = self.grid, self.field.reached(self.grid)
-        for done, (tile, computed) in enumerate(source(self.field, grid, reached)):
+        for done, computed in enumerate(source(work, reached)):
             self._progress(stage, done, len(reached))
-            values = computed.astype(np.float32)
-            if not math.isfinite(values.max()):
-                raise RiskgridError(Message("run_faults.not_a_number"))
-            yield tile, values
+            yield computed
         seen = set(reached)
         empty = next(([tile] for tile in grid.tiles() if tile not in seen), [])
-        if empty and boundary is not None:
-            empty += [tile for tile in tiles_under(grid, [boundary]) if tile not in seen]
+        if empty and work.boundary is not None:
+            empty += [tile for tile in tiles_under(grid, [work.boundary]) if tile not in seen]
         for tile in dict.fromkeys(empty):
-            yield tile, np.zeros((tile.height, tile.width), np.float32)
+            yield work.finish(tile, np.zeros((tile.height, tile.width), np.float32))

@@ -159,11 +159,11 @@ def _trace_dose(result: StudyResult, levels: list[float]) -> tuple[Field, list[C
     outcomes = dangerous_outcomes(result.outcomes, lethality, overpressure)
     field = Field(outcomes, "injury", exact=result.exact)
     grid, stage = harm_grid(result.site, outcomes, "injury", result.grid), Stage("land_use.stage")
-    gridded = GriddedField(field, grid, Field.tiles, result.progress, stage, result.scratch)
+    gridded = GriddedField(field, grid, result.progress, stage, result.scratch)
     try:
         return field, gridded.trace_contours(levels)
     finally:
-        gridded.store.close()
+        gridded.close()
 
 
 def _zone_numbers(frequency: Floats, zones: list[LandZone]) -> Ints:

@@ -1,5 +1,6 @@
 """Rasterizing the plan's features and the boundary, a tile at a time."""
 
+import json
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -137,6 +138,9 @@ def _paint(out: Ints, grid: Grid, tile: Tile, shapes: Objects, values: Ints, tou
     cut = shapely.clip_by_rect(shapes, west - margin, south - margin, east + margin, north + margin)
     parts, source = shapely.get_parts(cut, return_index=True)
     if len(parts):
-        pairs = zip(parts, values[source].tolist(), strict=True)
+        # Far quicker than the shapes' own `__geo_interface__`.
+        pairs = zip(
+            map(json.loads, shapely.to_geojson(parts)), values[source].tolist(), strict=True
+        )
         to_map = Affine(grid.step, 0, west, 0, -grid.step, north)
         rasterize(pairs, out=out, transform=to_map, all_touched=bool(touched))

@@ -14,17 +14,19 @@ from riskgrid.hazards.footprint import Harm
 from riskgrid.results import consequences
 from riskgrid.results.buildings import DamageRow, ShelterRisk, assess_damage, assess_shelters
 from riskgrid.results.categories import assess_installations, assess_rooms
-from riskgrid.results.contours import Contour, levels_at_cut
+from riskgrid.results.contours import Contour
+from riskgrid.results.cut_levels import levels_at_cut
 from riskgrid.results.derived_fields import ShelteredField
 from riskgrid.results.effect_curves import EffectCurves, effect_curves
 from riskgrid.results.grid_choice import Bounds, choose_grid
-from riskgrid.results.gridded import ExtremesSummary, GriddedField, TileSource, ZoneSummary
+from riskgrid.results.gridded import ExtremesSummary, GriddedField, ZoneSummary
 from riskgrid.results.harms import harm_stem, harm_warnings
-from riskgrid.results.levels import Downsampled, downsample_tiles
+from riskgrid.results.levels import Downsampled, downsample_tiles, upsample
 from riskgrid.results.outcome_summary import NodeCauses, node_causes
 from riskgrid.results.people import assessment
 from riskgrid.results.people.chainage import Chainage, chainage_of
 from riskgrid.results.people.verdicts import Verdict
+from riskgrid.results.tile_jobs import TileSource, compute_tiles
 from riskgrid.scenarios.expansion import outcomes_of, warnings_of
 from riskgrid.scenarios.outcomes import Outcomes
 from riskgrid.site.description import Site, conversion_of
@@ -33,6 +35,8 @@ from riskgrid.site.shelters import shelters_of
 
 #: A grid with fewer cells than this across a map's view would show as blocks.
 _SMOOTH = 700
+#: With this many, cells that are interpolated look as good as those that are computed.
+_SHARP = 250
 #: A finer picture may take this share of the study's cells, or this many cells times outcomes.
 _SHARE, _CHEAP = 0.25, 1e7
 
@@ -61,7 +65,7 @@ class StudyResult:
         levels: Sequence[float] | None = None,
         exact: bool = False,
         outcomes: Outcomes | None = None,
-        tile_source: TileSource = Field.tiles,
+        tile_source: TileSource = compute_tiles,
         scratch: Path | None = None,
         progress: Progress = silent,
         diagnostics: Diagnostics | None = None,
@@ -89,7 +93,7 @@ class StudyResult:
 
     def __exit__(self, *error: object) -> None:
         while self._gridded:
-            self._gridded.popitem()[1].store.close()
+            self._gridded.popitem()[1].close()
 
     @cached_property
     def field(self) -> Field:
@@ -113,7 +117,7 @@ class StudyResult:
                 grid = consequences.harm_grid(self.site, self.outcomes, harm, self.grid)
                 stage = Stage("run.stage_file", file=f"{harm_stem(harm)}.tif")
             self._gridded[harm] = GriddedField(
-                field, grid, self.tile_source, self.progress, stage, self.scratch, boundary
+                field, grid, self.progress, stage, self.scratch, boundary, self.tile_source
             )
         return self._gridded[harm]
 
@@ -158,7 +162,7 @@ class StudyResult:
     @cached_property
     def levels_at_cut(self) -> list[float]:
         """The levels whose contours lie where the probability of death is cut off at 1 %."""
-        return levels_at_cut(self.contours, self.outcomes, self.field)
+        return levels_at_cut(self.contours, self.outcomes)
 
     @cached_property
     def node_causes(self) -> NodeCauses:
@@ -182,15 +186,18 @@ class StudyResult:
             return None
         window = Tile(top, left, bottom - top, right - left)
         cells = window.height * window.width
-        affordable = max(_SHARE * grid.cells, _CHEAP / max(len(self.outcomes), 1))
-        finer = min(round(_SMOOTH * grid.step / side), int(math.sqrt(affordable / cells)))
+        wanted, is_sharp = round(_SMOOTH * grid.step / side), side >= _SHARP * grid.step
+        share = 0 if is_sharp else _SHARE * grid.cells
+        affordable = max(share, _CHEAP / max(len(self.outcomes), 1))
+        finer = min(wanted, int(math.sqrt(affordable / cells)))
         if finer > 1 and not self.exact:
             corner = grid.west + left * grid.step, grid.north - top * grid.step
             fine = Grid(*corner, grid.step / finer, window.width * finer, window.height * finer)
             return downsample_tiles(fine, self.field.tiles(fine))
         if cells > grid.cells / 2:
             return self.risk.downsampled
-        return downsample_tiles(grid, self.risk.tiles_within(window), window=window)
+        stored = downsample_tiles(grid, self.risk.tiles_within(window), window=window)
+        return upsample(stored, wanted) if is_sharp and wanted > 1 else stored
 
     @cached_property
     def sheltered(self) -> ShelteredField:

@@ -8,8 +8,9 @@ import struct
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any, TypedDict
@@ -19,12 +20,12 @@ import numpy as np
 from riskgrid import __version__
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, Stage
-from riskgrid.engine.field import Field
-from riskgrid.engine.grid import Grid, Tile
-from riskgrid.engine.workers import pack, unpack
+from riskgrid.engine.grid import Tile
+from riskgrid.engine.workers import unpack
+from riskgrid.export.cog import compress_tile
 from riskgrid.export.files import remove_folder, retry_while_held
 from riskgrid.export.publish import WORK, is_whole
-from riskgrid.results.gridded import TileSource, TileStream
+from riskgrid.results.tile_jobs import ComputedTile, TileWork, compute_tiles
 from riskgrid.site.description import Site
 
 #: A run keeps nothing before it is this old, s.
@@ -96,32 +97,29 @@ class Checkpoints:
         remarks = [Message(f"large.resumed_{k}", count=n) for k, n in self.resumed.items() if n]
         return [*remarks, Message("large.discarded")] if self._discarded else remarks
 
-    def wrap(self, compute: TileSource) -> TileSource:
-        """A source that takes tiles from an earlier run's log, and logs those that it computes."""
-
-        def tiles(field: Field, grid: Grid, wanted: Sequence[Tile]) -> TileStream:
-            key = fingerprint(field, grid) if len(wanted) > 1 else None
-            if key is None:
-                yield from compute(field, grid, wanted)
-                return
-            self._logs.append(self._work / f"{self._stem}{key}.tiles")
-            log = _TileLog(self._logs[-1])
-            missing = [tile for tile in wanted if tile not in log]
-            if done := len(wanted) - len(missing):
-                self.resumed["tiles"] += done
-                self._progress(Stage("run.stage_resuming"), done, len(wanted))
-            fresh = compute(field, grid, missing)
-            for tile in wanted:
-                if tile in log:
-                    yield tile, log.read(tile)
-                    continue
-                _, values = next(fresh)
-                if time.monotonic() >= self._due:
-                    self._try_writing(log.append, tile, values)
-                yield tile, values
-            next(fresh, None)
-
-        return tiles
+    def tiles(self, work: TileWork, wanted: Sequence[Tile]) -> Iterator[ComputedTile]:
+        """A run's `TileSource`. It takes tiles from an earlier run's log, and logs the others."""
+        key = fingerprint(work.field, work.grid) if len(wanted) > 1 else None
+        work = replace(work, compress=compress_tile)
+        if key is None:
+            yield from compute_tiles(work, wanted)
+            return
+        self._logs.append(self._work / f"{self._stem}{key}.tiles")
+        log = _TileLog(self._logs[-1])
+        missing = [tile for tile in wanted if tile not in log]
+        if done := len(wanted) - len(missing):
+            self.resumed["tiles"] += done
+            self._progress(Stage("run.stage_resuming"), done, len(wanted))
+        fresh = compute_tiles(work, missing)
+        for tile in wanted:
+            if tile in log:
+                yield work.finish(tile, log.read(tile))
+                continue
+            computed = next(fresh)
+            if time.monotonic() >= self._due:
+                self._try_writing(log.append, tile, computed.packed)
+            yield computed
+        next(fresh, None)
 
     def keep_sheet(self, key: str | None, folder: Path) -> None:
         """Keep a finished sheet, whose files then stand for its tiles."""
@@ -173,8 +171,7 @@ class _TileLog:
             file.seek(start)
             return unpack(file.read(length), (tile.height, tile.width))
 
-    def append(self, tile: Tile, values: np.ndarray) -> None:
-        data = pack(values)
+    def append(self, tile: Tile, data: bytes) -> None:
         with retry_while_held(lambda: self._path.open("ab")) as file:
             file.write(self._header(tile.row, tile.column, data) + data)
 

@@ -1,19 +1,15 @@
 """A whole study, from a site to its result folder."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
 from riskgrid.core.caches import caching
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.progress import Progress, Stage, repeatable, silent
-from riskgrid.engine.field import Field
-from riskgrid.engine.grid import Grid, Tile
-from riskgrid.engine.workers import current_cluster, map_jobs, pack, unpack, using_cluster
+from riskgrid.engine.workers import using_cluster
 from riskgrid.export.publish import WORK, publishing
 from riskgrid.loading.load import SiteLike, as_site
-from riskgrid.results.gridded import TileSource, TileStream
 from riskgrid.results.harms import requested_harms
 from riskgrid.results.levels import MOST_LEVELS
 from riskgrid.results.sheet_totals import WholeSiteResult
@@ -74,11 +70,10 @@ def run(
 
 
 def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: bool) -> RunSummary:
-    compute: TileSource = _cluster_tiles if current_cluster() else Field.tiles
     with publishing(output, "run", result.diagnostics, input_paths(site)) as publication:
         checkpoints = Checkpoints(output, site, [result.step, result.exact], result.progress)
         # The system's temporary folder may be small, or be held in memory.
-        result.tile_source, result.scratch = checkpoints.wrap(compute), output / WORK
+        result.tile_source, result.scratch = checkpoints.tiles, output / WORK
         summary = start_summary(publication.summary, result)
         study = Study(result, publication.folder, summary, checkpoints, only_rasters)
         publication.language = study.language
@@ -107,12 +102,3 @@ def _prepare_result(site: Site, step: float | None, exact: bool, progress: Progr
     if site.all("analysis"):
         raise InputError.at(site.table("analysis").origin, "run_faults.analysis_in_sheets")
     return WholeSiteResult(layout, exact, progress, diagnostics)
-
-
-def _cluster_tiles(field: Field, grid: Grid, tiles: Sequence[Tile]) -> TileStream:
-    for tile, packed in zip(tiles, map_jobs(_packed_tile, (field, grid), tiles), strict=True):
-        yield tile, unpack(packed, (tile.height, tile.width))
-
-
-def _packed_tile(shared: tuple[Field, Grid], tile: Tile) -> bytes:
-    return pack(shared[0].tile(shared[1], tile))

@@ -119,7 +119,7 @@ def write_comparison(
     stated = a.setting("contours", "levels") or b.setting("contours", "levels")
     levels = sorted(map(float, stated or automatic_levels(least, max(highest))))
     contours = {
-        side: trace_contours(grid, field.tiles(grid), levels, field.at, job.progress)
+        side: trace_contours(grid, field.tiles(grid), levels, field.on(grid).at, job.progress)
         for side, field in zip("AB", fields, strict=True)
     }
     if cut := sorted({c.level for traced in contours.values() for c in traced if c.partial}):

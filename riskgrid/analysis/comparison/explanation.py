@@ -157,7 +157,8 @@ class _Figures:
         methods = {"split", *(v.criterion.method for v in self._verdicts.values())}
         field, extremes = Field(outcomes_of(site)), Extremes(self._grid)
         tiles = note_extremes(field.tiles(self._grid), extremes, self._grid)
-        areas = [c.zone.area for c in trace_contours(self._grid, tiles, self._levels, field.at)]
+        at = field.on(self._grid).at
+        areas = [c.zone.area for c in trace_contours(self._grid, tiles, self._levels, at)]
         of_field = [extremes.highest.risk if extremes.highest else 0.0, *areas]
         evaluator = CriteriaEvaluator(site, tuple(methods))
         return self._in_order(list(self._measure(evaluator, of_field)))

@@ -58,8 +58,13 @@ def _write_frequencies(
     layers, tags = [Band(name, "1/year") for name in band_names], provenance(site, result.exact)
     style = risk_style(min(shown), max(shown), study.language)
     raster = Raster(field.grid, site.frame.crs, layers, tags=tags, style=style)
-    tiles = tiles or field.tiles(Stage("run.stage_compressing", file=file))
-    write_raster(study.folder / file, raster, tiles)
+    if tiles is not None:
+        write_raster(study.folder / file, raster, tiles)
+        return
+    with raster_writer(study.folder / file, raster) as put:
+        for tile, values in field.tiles(Stage("run.stage_compressing", file=file)):
+            is_ready = tile in field.compressed.tiles
+            put(tile, values, field.compressed.read(tile) if is_ready else None)
 
 
 def write_plan(study: Study) -> None:
