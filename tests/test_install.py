@@ -23,6 +23,13 @@ def test_an_installed_wheel_has_the_samples_and_its_data(tmp_path):
     def run(*arguments):
         return subprocess.check_output([sys.executable, *arguments], cwd=target, text=True)
 
+    for pattern in ("*.js", "*.css", "*.svg"):
+        here, there = (
+            {path.relative_to(root) for path in root.glob(f"riskgrid/workbench/**/{pattern}")}
+            for root in (ROOT, target)
+        )
+        assert here
+        assert there == here
     assert str(target) in run("-c", "import riskgrid; print(riskgrid.__file__)")
     run("-m", "riskgrid", "new", tmp_path / "site", "--sample", "pumping_station_equipment")
     assert "no faults" in run("-m", "riskgrid", "check", tmp_path / "site")

@@ -33,11 +33,13 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 class Gate:
     """ASGI middleware that lets in only the holder of the token, from the workbench's own pages.
 
-    The token comes in the address at first, and from then on in a cookie.
+    The token comes in the address at first, and from then on in a cookie. The `ticket` does as the
+    token once, for the browser's command line, which other users of the computer can read.
     """
 
-    def __init__(self, app: ASGIApp, port: int, token: str) -> None:
-        self.app, self._token = app, token
+    def __init__(self, app: ASGIApp, port: int) -> None:
+        self.app, self.token = app, secrets.token_urlsafe(32)
+        self.ticket: str | None = secrets.token_urlsafe(32)
         # Browsers keep one set of cookies for all the ports of a host.
         self._cookie = f"riskgrid-{port}"
         # They also leave the default port out of `Host`.
@@ -47,7 +49,11 @@ class Gate:
         if scope["type"] == "lifespan":
             return await self.app(scope, receive, send)
         request = HTTPConnection(scope)
-        if refusal := self._refusal(request):
+        given = request.query_params.get("token")
+        if _is_secret(given, self.ticket):
+            given, self.ticket = self.token, None
+        has_token = _is_secret(given, self.token)
+        if refusal := self._refusal(request, has_token):
             if scope["type"] == "websocket":
                 return await send({"type": "websocket.close", "code": 1008})
             status, name = refusal
@@ -61,14 +67,14 @@ class Gate:
                 headers.update(_HEADERS)
                 policy = _POLICY.format(host=request.headers["host"])
                 headers.setdefault("Content-Security-Policy", policy)
-                if self._is_token(request.query_params.get("token")):
-                    cookie = f"{self._cookie}={self._token}; Path=/; HttpOnly; SameSite=Strict"
+                if has_token:
+                    cookie = f"{self._cookie}={self.token}; Path=/; HttpOnly; SameSite=Strict"
                     headers.append("Set-Cookie", cookie)
             await send(message)
 
         await self.app(scope, receive, send_with_headers)
 
-    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
+    def _refusal(self, request: HTTPConnection, has_token: bool) -> tuple[int, str] | None:
         """The status and the wording's name with which to refuse a request, if it must be."""
         headers = request.headers
         host = headers.get("host")
@@ -77,7 +83,7 @@ class Gate:
         # A page on another port counts as the same site, so its requests carry the cookie.
         is_own = headers.get("sec-fetch-site", "none") in ("same-origin", "none")
         cookie = request.cookies.get(self._cookie) if is_own else None
-        if not (self._is_token(request.query_params.get("token")) or self._is_token(cookie)):
+        if not (has_token or _is_secret(cookie, self.token)):
             return 403, "refused_token"
         if "transfer-encoding" in headers:
             return 411, "refused_size"
@@ -85,8 +91,9 @@ class Gate:
             (413, "refused_size") if int(headers.get("content-length", 0)) > UPLOAD_LIMIT else None
         )
 
-    def _is_token(self, given: str | None) -> bool:
-        return given is not None and secrets.compare_digest(ascii(given), ascii(self._token))
+
+def _is_secret(given: str | None, secret: str | None) -> bool:
+    return secret is not None and secrets.compare_digest(ascii(given), ascii(secret))
 
 
 def inside(folder: Path, name: str) -> Path:

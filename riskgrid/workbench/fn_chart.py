@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from riskgrid.core.messages import number, power_of_ten
+from riskgrid.core.messages import number
 
 if TYPE_CHECKING:
     from riskgrid.workbench.verdicts import FnCurve
 
 COLOURS = ("#1d2733", "#0072b2", "#009e73", "#7a5195", "#8c6d31")
-_LEFT, _RIGHT, _TOP, _BOTTOM = 32, 232, 8, 128
+_LEFT, _RIGHT, _TOP, _BOTTOM = 32, 232, 10, 128
 #: The chart goes down at most this many powers of ten from the highest curve, but for limits.
 _DECADES = 5
 
@@ -77,4 +77,5 @@ def _grid(axes: _Axes, language: str) -> Iterator[str]:
     for power in range(axes.high, axes.low - 1, -math.ceil((axes.high - axes.low) / 7)):
         y = axes.y(10.0**power)
         yield f'<path class="rule" d="M{_LEFT} {y}H{_RIGHT}"/>'
-        yield f'<text x="{_LEFT - 4}" y="{y + 3}" text-anchor="end">{power_of_ten(power)}</text>'
+        label = f'10<tspan dy="-4">{str(power).replace("-", "−")}</tspan>'
+        yield f'<text x="{_LEFT - 4}" y="{y + 4}" text-anchor="end">{label}</text>'

@@ -24,6 +24,7 @@ def build_page(session: Session, request: Request, chosen: str | None) -> None:
     # NiceGUI's own few words follow the page's language, and it has one page for all tabs.
     tab.client.page = copy(tab.client.page)
     tab.client.page.language = "ru" if tab.language == "ru" else "en-US"
+    ui.add_css(f'#popup::after {{ content: "{tab.say("disconnected")}"; }}')
     session.opened.subscribe(ui.navigate.reload)
     top_bar(tab)
     if session.document is None:

@@ -1,5 +1,7 @@
 """The column that is always in sight: the verdicts and the F-N curves."""
 
+import re
+from html import escape
 from typing import TYPE_CHECKING
 
 from nicegui import ui
@@ -12,6 +14,7 @@ from riskgrid.workbench.tab import Tab
 if TYPE_CHECKING:
     from riskgrid.workbench.verdicts import VerdictRow, Verdicts
 
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _ICONS = {"passed": "check_circle", "tolerable": "error", "failed": "cancel"}
 
 
@@ -19,7 +22,7 @@ def results_panel(tab: Tab) -> None:
     session = tab.session
     with ui.element().classes("line results-head"):
         ui.label(tab.say("verdicts")).classes("heading")
-        ui.space()
+        ui.label(tab.say("per_year")).classes("hint spacer")
         state = ui.label().classes("hint results-state").props("role=status")
     body = ui.element().classes("results-body")
 
@@ -27,7 +30,7 @@ def results_panel(tab: Tab) -> None:
         is_stale = session.verdicts is not None and not session.is_assessed
         is_stuck = (session.is_checked and bool(session.faults)) or session.is_halted
         state.text = tab.say("stale_stuck" if is_stuck else "stale") if is_stale else ""
-        body.classes(**{"add" if is_stale else "remove": "stale"})  # type: ignore[arg-type]
+        body.classes(replace="results-body" + " stale" * is_stale)
         if session.verdicts is None:
             draw()
 
@@ -82,8 +85,8 @@ def _verdict(tab: Tab, row: "VerdictRow", before: "VerdictRow | None") -> None:
             ui.label(subject[:1].upper() + subject[1:])
             with ui.element().classes("verdict-figures"):
                 _value(tab, row.value)
-                limit = written(row.limit, "risk", tab.language).replace(".00", "")
-                ui.label(tab.say("limit", limit=limit.replace(",00", ""))).classes("hint")
+                limit = re.sub("[.,]00", "", written(row.limit, "risk", tab.language))
+                _figures(tab.say("limit", limit=limit)).classes("hint")
                 ui.label(tab.translate(Message(f"criteria.{row.verdict}"))).classes("verdict-word")
             if before:
                 _change(tab, before.value, row.value)
@@ -100,8 +103,15 @@ def _verdict(tab: Tab, row: "VerdictRow", before: "VerdictRow | None") -> None:
                         ui.label(tab.translate(caveat)).classes("q-mb-xs")
 
 
+def _figures(words: str) -> ui.html:
+    """Our own words with powers of ten, whose exponents are too small to read as characters."""
+    plain = str.maketrans(_RAISED, "−0123456789")
+    marked = re.sub(f"[{_RAISED}]+", lambda m: f"<sup>{m[0].translate(plain)}</sup>", escape(words))
+    return ui.html(marked, sanitize=False)
+
+
 def _value(tab: Tab, value: float) -> None:
-    ui.label(written(value, "risk", tab.language)).classes("figure")
+    _figures(written(value, "risk", tab.language)).classes("figure")
 
 
 def _change(tab: Tab, old: float, new: float) -> None:
@@ -115,7 +125,7 @@ def _change(tab: Tab, old: float, new: float) -> None:
     elif old:
         percent = number(100 * (new / old - 1), "+.1f", tab.language).replace("-", "−")
         words = f"{percent}\N{NO-BREAK SPACE}%, {words}"
-    ui.label(words).classes("change " + ("text-negative" if new > old else "text-positive"))
+    _figures(words).classes("change " + ("text-negative" if new > old else "text-positive"))
 
 
 def _fn_chart(tab: Tab, verdicts: "Verdicts", before: "Verdicts | None") -> None:

@@ -2,8 +2,8 @@
 
 import asyncio
 import logging
-import secrets
 import socket
+import sys
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +15,7 @@ from nicegui import app, ui
 
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
+from riskgrid.core.messages import text
 from riskgrid.workbench import widgets
 from riskgrid.workbench.access import HOST, Gate
 from riskgrid.workbench.page import build_page
@@ -30,15 +31,16 @@ def serve(session: Session, port: int, language: str | None, opens_browser: bool
         listener = socket.create_server((HOST, port))
     except OSError:
         raise InputError.at(Location(argument="port"), "workbench.port_taken", port=port) from None
-    port, token = listener.getsockname()[1], secrets.token_urlsafe(32)
-    address = f"http://{HOST}:{port}/?token={token}"
-    gate = Gate(_application(session, language), port, token)
+    port = listener.getsockname()[1]
+    gate = Gate(_application(session, language), port)
     config = uvicorn.Config(
         gate, log_level="warning", ws="wsproto", proxy_headers=False, timeout_graceful_shutdown=2
     )
-    print(address, flush=True)
+    address = f"http://{HOST}:{port}/?token="
+    print(f"{address}{gate.token}", flush=True)
+    print(text("workbench.serving", language or session.stated_language or "en"), file=sys.stderr)
     if opens_browser:
-        Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        Thread(target=webbrowser.open, args=(f"{address}{gate.ticket}",), daemon=True).start()
     # Not uvicorn's choice of loop, so that every system runs the same one.
     with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as run:
         run.run(uvicorn.Server(config).serve([listener]))

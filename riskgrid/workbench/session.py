@@ -114,7 +114,7 @@ class Session:
 
     @property
     def warnings(self) -> tuple[Message, ...]:
-        of_people = self.verdicts.warnings if self.verdicts and self.is_assessed else ()
+        of_people = self.verdicts.warnings if self.verdicts and not self.faults else ()
         return tuple(dict.fromkeys((*self._warnings, *of_people)))
 
     @property

@@ -23,6 +23,8 @@ def fault_buttons(tab: Tab) -> None:
 def _list_button(
     tab: Tab, name: str, icon: str, entries: Callable[[], Sequence[Diagnostic | Message]]
 ) -> ui.button:
+    session = tab.session
+
     def fill() -> None:
         with menu.clear(), ui.list().props("separator"):
             for entry in entries()[:_MOST_LISTED]:
@@ -33,15 +35,17 @@ def _list_button(
     def update() -> None:
         button.text = tab.say(f"count_{name}", count=len(entries()))
         button.visible = bool(entries())
+        is_current = session.is_checked and (session.is_assessed or bool(session.faults))
+        menu.classes(replace="fault-list" + " is-stale" * (not is_current))
         if menu.value:
             fill()
 
     with flat_button("", icon=icon).props("dense").classes(f"{name}-button") as button:
         menu = ui.menu().props('anchor="top left" self="bottom left" auto-close')
-    menu.classes("fault-list").on_value_change(lambda change: change.value and fill())
+    menu.on_value_change(lambda change: change.value and fill())
     update()
-    tab.session.checked.subscribe(update)
-    tab.session.assessed.subscribe(update)
+    for event in (session.edited, session.checked, session.assessed):
+        event.subscribe(update)
     return button
 
 

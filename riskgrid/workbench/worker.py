@@ -6,8 +6,10 @@ The process runs one quick job and one background job at a time. `worker_process
 import asyncio
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
@@ -45,6 +47,8 @@ class Worker:
     def __init__(self, on_change: Callable[[], None], on_crash: Callable[[], None]) -> None:
         self._on_change, self._on_crash = on_change, on_crash
         self._process: subprocess.Popen[bytes] | None = None
+        #: The process's temporary folder, which whichever end outlives the other removes.
+        self._scratch = ""
         self._waiting: list[Request] = []
         # A pipe blocks when it is full, as it may be while the process starts.
         self._writer = ThreadPoolExecutor(1)
@@ -98,6 +102,8 @@ class Worker:
         process, self._process = self._process, None
         if process:
             process.kill()
+            process.wait()
+            shutil.rmtree(self._scratch, ignore_errors=True)
         self.cancel_all()
         self.running, self._waiting, self.is_compiling = {}, [], False
 
@@ -131,8 +137,9 @@ class Worker:
         self._writer.submit(write)
 
     def _start(self) -> subprocess.Popen[bytes]:
+        self._scratch = tempfile.mkdtemp(prefix="riskgrid")
         self._process = process = subprocess.Popen(
-            [sys.executable, *_COMMAND],
+            [sys.executable, *_COMMAND, self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},

@@ -3,8 +3,10 @@
 import gc
 import os
 import pickle
+import shutil
 import signal
 import sys
+import tempfile
 import time
 import traceback
 import warnings
@@ -166,6 +168,7 @@ def main() -> None:
     """Run jobs until the server's end of the pipe closes, as it does however the server ends."""
     # Ctrl+C in the terminal is for the server.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    scratch = tempfile.tempdir = sys.argv[1]
     warnings.simplefilter("ignore", RiskgridWarning)
     # Searching the libraries' objects for garbage would slow each edit.
     gc.set_threshold(100_000, 2, 4)
@@ -192,5 +195,6 @@ def main() -> None:
                     stops[background] = Event()
                     threads[background].submit(_run, call, stops[background], reporter(background))
     finally:
+        shutil.rmtree(scratch, ignore_errors=True)
         # A plain exit would wait for the jobs.
         os._exit(0)

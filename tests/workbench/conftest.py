@@ -18,7 +18,7 @@ class Workbench:
         self.context.set_default_timeout(60_000)
 
     def open(self, source=None, language="en"):
-        """A page on a copy of a sample or a folder; with None, on an empty folder."""
+        """A page on a copy of a sample or a folder, on a site file's text, or on no site."""
         for page in self.context.pages:
             page.close()
         self.load(source)
@@ -28,12 +28,18 @@ class Workbench:
         """As `open`, with no page."""
         if self.folder.exists():
             self.folder = self.folder.with_name(self.folder.name + "_")
-        if source is None:
+        if source is None or "\n" in str(source):
             self.folder.mkdir()
+            if source:
+                (self.folder / "site.toml").write_text(source, encoding="utf-8")
         else:
             path = source if isinstance(source, Path) else ROOT / "sample_sites" / source
             shutil.copytree(path, self.folder)
-        query = urlencode({"folder": self.folder})
+        self.show(self.folder)
+
+    def show(self, folder):
+        """Have the server open this very folder."""
+        query = urlencode({"folder": folder})
         assert self.server.request(f"/test/open?{query}", "POST").status == 200
 
     def new_tab(self, language="en", server=None):
@@ -69,8 +75,9 @@ def server(tmp_path_factory):
 @pytest.fixture(scope="package")
 def browser(program):
     """Not for the whole session, since a thread can hold only one Playwright at a time."""
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program("chromium"))
 

@@ -1,4 +1,4 @@
-"""`riskgrid` with one more route, by which tests point a running server at another folder."""
+"""`riskgrid` with a few more routes, by which tests steer a running server."""
 
 from pathlib import Path
 
@@ -15,6 +15,11 @@ def serve_with_route(session, *arguments):
     async def open_folder(folder: str):
         session.folder = Path(folder)
         session.open(Path(folder) if Path(folder, "site.toml").exists() else None)
+
+    @app.post("/test/apply")
+    async def apply(changes: dict):
+        with session.editing() as document:
+            document.apply(changes)
 
     @app.get("/test/busy")
     async def is_busy():

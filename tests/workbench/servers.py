@@ -1,23 +1,51 @@
 """A workbench's server in a process of its own, and plain requests to it."""
 
+import asyncio
 import http.client
+import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import monotonic, sleep
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 import psutil
 
 ROOT = Path(__file__).parents[2]
+#: Certain death for three people once in 10,000 years: a collective risk of 3e-4.
+SMALL_SITE = """\
+name = "Small site"
+crs = "local"
+
+[grid]
+step = 5
+
+[[scenario]]
+name = "Blast"
+x = 0
+y = 0
+frequency = 1e-4   # by the vendor
+model = "zones"
+radii = [50]
+lethality = [1]
+
+[[people]]
+name = "Family"
+group = "public"
+count = 3
+x = 20
+y = 0
+"""
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=120, pause=0.05):
     deadline = monotonic() + seconds
     while not (found := condition()):
         assert monotonic() < deadline, condition
-        sleep(0.05)
+        sleep(pause)
     return found
 
 
@@ -26,7 +54,7 @@ class Server:
 
     def __init__(self, site, home, is_steered=False):
         program = [Path(__file__).with_name("launcher.py")] if is_steered else ["-m", "riskgrid"]
-        self._log, self._seen = home / "server.log", 0
+        self.home, self._log, self._seen = home, home / f"{uuid4().hex}.log", 0
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", *program, "open", site, "--no-browser"],
@@ -54,6 +82,11 @@ class Server:
         finally:
             connection.close()
 
+    def apply(self, changes):
+        """Edit the document of a steered server, as a panel would."""
+        headers = {"Content-Type": "application/json"}
+        assert self.request("/test/apply", "POST", headers, body=json.dumps(changes)).status == 200
+
     def workers(self):
         children = psutil.Process(self.process.pid).children(recursive=True)
         return [child for child in children if "worker_process" in " ".join(_command(child))]
@@ -68,6 +101,19 @@ class Server:
         self.process.kill()
         self.process.wait()
         self.process.stdout.close()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def in_new_loop(coroutine):
+    """On a thread of its own, since Playwright may hold this one's loop."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 def _command(process):

@@ -58,6 +58,8 @@ class _Dialog:
                 self._build_pane()
             self.runner.progressed.subscribe(self._update)
             self.runner.ended.subscribe(self._on_ended)
+            tab.session.changed.subscribe(self._update)
+            tab.session.checked.subscribe(self._draw_findings)
 
     def _entry(self, name: str) -> ui.button:
         label = self.tab.say(f"study_{name}")
@@ -102,6 +104,7 @@ class _Dialog:
             for option in KINDS[self.study].options:
                 self._field(option)
         self._findings.clear()
+        self._show_error(self.runner.errors.get(self.study))
         self._update()
 
     def _field(self, option: Option) -> None:
@@ -137,7 +140,6 @@ class _Dialog:
             self._stage.text = f"{tab.say(f'study_{running}')}: {words}"
             self._bar.value = done / total if total else 0
             self._bar.props["indeterminate"] = not total
-        self._show_error(self.runner.errors.get(self.study))
 
     def _show_error(self, error: RiskgridError | None) -> None:
         """An argument is named as its field is."""
@@ -153,16 +155,18 @@ class _Dialog:
         except InputError as error:
             self._show_error(error)
             return
+        self._show_error(None)
         if session.document and not self.runner.running and await save(self.tab):
             self.runner.start(study, session.document.path, options)
 
     async def _on_ended(self, study: str, has_results: bool) -> None:
-        if self.dialog.value and has_results and study == self.study:
+        if study == self.study:
+            self._show_error(self.runner.errors.get(study))
             await self._draw_findings()
 
     async def _draw_findings(self) -> None:
         tab, study = self.tab, self.study
-        if tab.session.document:
+        if tab.session.document and self.dialog.value:
             folder = result_folder(tab.session.document.path, study)
             arguments = study, folder, tab.language
             found = await tab.session.ask(jobs.read_findings, *arguments, key=(tab, "findings"))

@@ -82,7 +82,9 @@ def read_findings(job: Job, study: str, folder: Path, language: str) -> Findings
         _blocks(study, summary, language),
         [w["text" if language == "en" else "localized"] for w in summary["warnings"]],
         [*summary["outputs"], "summary.json"],
-        job.site is None or any(job.site.inputs.get(name) != digest for name, digest in inputs),
+        job.site is None
+        or bool(job.faults)
+        or any(job.site.inputs.get(name) != digest for name, digest in inputs),
         summary["positions"][0]["changes"] if study == "place" else None,
     )
 
