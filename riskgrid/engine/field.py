@@ -149,8 +149,24 @@ class Field:
 
     def reached(self, grid: Grid) -> list[Tile]:
         """The grid's tiles that something may reach, row by row. The others are all zero."""
-        boxes = [outcomes.covering_boxes() for outcomes in self._exact]
-        return grid.tiles_under(np.vstack([self._tables.boxes, *boxes]))
+        return grid.tiles_under(self._boxes())
+
+    def windows(self, grid: Grid) -> list[Tile]:
+        """The reached tiles, each cut down to the rows and columns that something may reach."""
+        boxes = self._boxes()
+        first, last = np.split(grid.cells_under(boxes), 2, axis=1)
+        windows = []
+        for tile in grid.tiles_under(boxes):
+            start = np.array([tile.row, tile.column])
+            end = start + np.array([tile.height, tile.width])
+            meets = ((first < end) & (last >= start)).all(axis=1)
+            start = np.maximum(start, first[meets].min(axis=0))
+            end = np.minimum(end, last[meets].max(axis=0) + 1)
+            windows.append(Tile(*start.tolist(), *(end - start).tolist()))
+        return windows
+
+    def _boxes(self) -> Floats:
+        return np.vstack([self._tables.boxes, *(part.covering_boxes() for part in self._exact)])
 
     def tiles(
         self, grid: Grid, tiles: Iterable[Tile] | None = None, threads: int | None = None
@@ -208,20 +224,25 @@ def part_fields(
     `labels` has an array for each group, with a label for each of its outcomes.
     """
     lookup, scenarios = LookupTables(), scenarios_of(groups)
-    by_label: list[list[tuple[Terms, Ints]]] = [[] for _ in range(count)]
-    for group, group_labels in zip(groups, labels, strict=True):
-        terms = terms_of(group, "death", protection, lookup, exact)
-        for label in np.unique(group_labels):
-            by_label[label].append((terms, group_labels))
-    for label, labelled in enumerate(by_label):
-        parts = [_select_outcomes(terms, marks == label) for terms, marks in labelled]
-        yield Field.of_terms(parts, lookup, scenarios)
+    by_label: list[list[tuple[Terms, Ints, Ints]]] = [[] for _ in range(count)]
+    for group, marks in zip(groups, labels, strict=True):
+        terms, present = terms_of(group, "death", protection, lookup, exact), np.unique(marks)
+        fast, left = (_indices_of(present, marks[rows]) for rows in (terms.rows, terms.exact.rows))
+        for label, *chosen in zip(present, fast, left, strict=False):
+            by_label[label].append((terms, *chosen))
+    for selections in by_label:
+        yield Field.of_terms([_select(*each) for each in selections], lookup, scenarios)
 
 
-def _select_outcomes(terms: Terms, wanted: np.ndarray) -> Terms:
-    fast, exact = wanted[terms.rows], wanted[terms.exact.rows]
+def _indices_of(labels: Ints, marks: Ints) -> list[Ints]:
+    """For each of the rising labels, which are all that occur, where the marks have it."""
+    order = np.argsort(marks, kind="stable")
+    return np.split(order, marks[order].searchsorted(labels[1:]))
+
+
+def _select(terms: Terms, fast: Ints, exact: Ints) -> Terms:
     left = replace(terms.exact, rows=terms.exact.rows[exact], reach=terms.exact.reach[exact])
-    return replace(terms, records=terms.records[fast], rows=terms.rows[fast], exact=left)
+    return replace(terms, records=terms.records.take(fast), rows=terms.rows[fast], exact=left)
 
 
 class UpperBounds:

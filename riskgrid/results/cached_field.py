@@ -37,7 +37,7 @@ def risk_from_layers(outcomes: Outcomes, grid: Grid, cache: Cache, progress: Pro
     fields = part_fields(replace(outcomes, groups=tuple(groups)), labels, len(missing))
     for done, (number, field) in enumerate(zip(missing, fields, strict=True)):
         layer = layers[number] = []
-        for tile, values in field.tiles(grid):
+        for tile, values in field.tiles(grid, field.windows(grid)):
             progress(stage, done, len(missing))
             layer += _cropped(tile, values)
         cache.put(keys[number], layer, sum(values.nbytes for _, values in layer))

@@ -24,7 +24,7 @@ _CUT = 0.01
 #: Of more outcomes than this, only the weighty are all fitted again with their tails.
 _FEW = 200
 #: About the most that one outcome, with those that it stands for, may hide, as a share of a level.
-_GRAIN = 0.05
+_GRAIN = 0.1
 #: For that estimate: the share of directions in which a footprint that is not round meets a point,
 #: the power of distance by which a tail falls, and the least reach, m.
 _FACING, _FALL, _LEAST_REACH = 0.2, 4, 10.0

@@ -11,6 +11,7 @@ from riskgrid.core.arrays import Bools, Floats, Ints, numbered
 from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.engine.field import part_fields
 from riskgrid.engine.grid import TILE, Grid, Tile
+from riskgrid.engine.shapes import ranges
 from riskgrid.hazards.effect import Threshold
 from riskgrid.results.consequences import distances_to, is_cut
 from riskgrid.results.gridded import TileStream
@@ -27,6 +28,7 @@ _CAUSES, MOST_NODES, _MOST_TILES = 3, 400_000, 100
 _MOST_END_STATES = 60
 #: Each cause costs a field of its own.
 _MOST_CAUSES = 2000
+_FEW_CELLS = 20_000
 
 
 def _end_state_names(cases: Sequence[Case]) -> list[str]:
@@ -187,10 +189,17 @@ def node_causes(
     elif names:
         for number, field in enumerate(part_fields(outcomes, labels, len(names), exact)):
             progress(Stage("run.stage_causes"), number, len(names))
-            reached = [tile for tile in field.reached(nodes) if tile in patches]
-            for tile, values in field.tiles(nodes, reached):
-                _rank_cause(patches[tile], number, values)
+            windows = {w: _tile_around(nodes, w) for w in field.windows(nodes)}
+            wanted = [window for window, tile in windows.items() if tile in patches]
+            # Threads would cost more than they save on the few cells that most causes reach.
+            threads = None if sum(w.height * w.width for w in wanted) > _FEW_CELLS else 1
+            for window, values in field.tiles(nodes, wanted, threads):
+                _rank_cause(patches[windows[window]], number, window, values)
     return NodeCauses(nodes, names, list(patches.values()))
+
+
+def _tile_around(grid: Grid, window: Tile) -> Tile:
+    return grid.tile_at(window.row // TILE * TILE, window.column // TILE * TILE)
 
 
 def _choose_stride(grid: Grid, downsampled: Downsampled) -> int:
@@ -200,7 +209,7 @@ def _choose_stride(grid: Grid, downsampled: Downsampled) -> int:
 
     def tiles(stride: int) -> int:
         down, across = ((at * factor // (TILE * stride)).astype(int) for at in (rows, columns))
-        return len(np.unique(down * downsampled.grid.width + across))
+        return int(np.count_nonzero(np.bincount(down * (across.max(initial=0) + 1) + across)))
 
     while tiles(stride) > _MOST_TILES:
         stride = math.ceil(1.25 * stride)
@@ -248,15 +257,16 @@ def _divide_into_causes(outcomes: Outcomes) -> tuple[list[str], list[Ints]]:
     return [], []
 
 
-def _rank_cause(patch: TileCauses, number: int, tile: Floats) -> None:
-    """Put a cause in its place among the largest so far."""
-    # Most causes reach a small part of a tile.
-    reached = np.flatnonzero(tile.any(axis=1))
-    ends = np.array([reached[0], reached[-1] + 1] if len(reached) else [0, 0]) * tile.shape[1]
-    first, end = patch.index.searchsorted(ends)
-    values = tile.ravel()[patch.index[first:end]].astype(np.float32)
-    at = np.flatnonzero(values > patch.part[-1, first:end])
-    value, cause, at = values[at], np.full(len(at), number, np.uint16), first + at
+def _rank_cause(patch: TileCauses, number: int, window: Tile, risk: Floats) -> None:
+    """Put a cause in its place among the largest so far, from its risk on a window of the tile."""
+    tile = patch.tile
+    rows = window.row - tile.row + np.arange(window.height)
+    starts = rows * tile.width + window.column - tile.column
+    row, at = ranges(*patch.index.searchsorted([starts, starts + window.width]))
+    values = risk[row, patch.index[at] - starts[row]].astype(np.float32)
+    ranked = values > patch.part[-1, at]
+    value, at = values[ranked], at[ranked]
+    cause = np.full(len(at), number, np.uint16)
     for causes, parts in zip(patch.cause, patch.part, strict=True):
         held, holder = parts[at], causes[at]
         ahead = value > held

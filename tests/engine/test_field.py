@@ -177,3 +177,14 @@ def test_every_outcome_at_one_point(make_site):
     found = outcome_probabilities(group, group.footprint(), 70.0, 30.0)
     assert_allclose(found, expected, rtol=1e-9, atol=0)
     assert mean_probability(group, group.footprint(), 1, [70.0], [30.0]) == found[1]
+
+
+def test_windows_hold_all_the_risk_and_little_else(make_site):
+    field = Field(outcomes_of(make_site(blasts([505, 90], [-500, -40], [200, 5], [1e-5, 1e-6]))))
+    grid = Grid(0.3, 0.9, 1, 1100, 700)
+    whole, pieced = field.whole(grid), np.zeros((grid.height, grid.width))
+    for window, values in field.tiles(grid, field.windows(grid)):
+        pieced[window.slices] += values
+    assert_array_equal(pieced, whole)
+    assert len(windows := field.windows(grid)) == 4
+    assert sum(window.height * window.width for window in windows[1:]) < 20_000

@@ -147,7 +147,7 @@ def dominant_tiles(outcomes: Outcomes, grid: Grid) -> tuple[int, Iterator[_Domin
     of_case = np.array([number[case.source] for case in outcomes.cases])
     labels = [of_case[group.case] for group in outcomes]
     reaching: dict[Tile, list[tuple[int, Field]]] = {}
-    for source, field in enumerate(part_fields(outcomes.groups, labels, len(number)), 1):
+    for source, field in enumerate(part_fields(outcomes, labels, len(number)), 1):
         for tile in field.reached(grid):
             reaching.setdefault(tile, []).append((source, field))
 
