@@ -1,6 +1,6 @@
 """The blast of a gas cloud by Baker–Strehlow–Tang or multi-energy, and the keys that choose it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.hazards import probits
 from riskgrid.hazards.batch import Batch, Conditions, Limit
 from riskgrid.hazards.blast_wave import BEYOND_CURVE, note_faint_levels
-from riskgrid.hazards.effect import Effect, Steps
+from riskgrid.hazards.effect import Effect, Isopleth, Response, Steps
+from riskgrid.hazards.isopleths import Circles
 from riskgrid.hazards.keys import CONGESTION, air_of, choice, number
 from riskgrid.hazards.model import Step
 from riskgrid.hazards.substance_table import REACTIVITIES
@@ -115,6 +116,11 @@ class CloudBlast(Effect):
         slopes = np.diff([self.pressure_curve, self.impulse_curve]) / np.diff(knots)
         bends = (np.abs(np.diff(slopes, prepend=0.0)) > 1e-6).any(axis=0)
         return np.where(bends, np.outer(self.scale, np.exp(knots[:-1])), np.nan)
+
+    def isopleths(self, response: Response) -> list[Isopleth] | None:
+        if self.shape == "round":
+            return None
+        return [Circles(replace(self, shape="round"), response, self.downwind)]
 
     def falls(self) -> bool:
         return self.shape == "round"

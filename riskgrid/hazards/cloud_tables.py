@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskgrid.core.arrays import Floats
-from riskgrid.physics.integral.cloud import Cloud, OutOfRange, Phase
+from riskgrid.physics.integral.cloud import Cloud, FlammablePart, OutOfRange, Phase
 from riskgrid.physics.integral.inputs import Atmosphere, CloudSource, Vapour
 from riskgrid.physics.integral.solver import disperse
 
@@ -70,6 +70,11 @@ def solved(dispersal: Dispersal) -> Cloud:
 
 
 @lru_cache(_KEPT)
+def flammable_part(dispersal: Dispersal, lower: float, upper: float) -> FlammablePart:
+    return solved(dispersal).flammable(lower, upper)
+
+
+@lru_cache(_KEPT)
 def table_of(dispersal: Dispersal, rule: DoseRule | FlameRule) -> CloudTable:
     cloud = solved(dispersal)
     passage: Floats = np.ones(len(cloud.x))
@@ -92,7 +97,7 @@ def richest_below(dispersal: Dispersal, top: float) -> Floats:
     It is the peak in time: a cloud that passes within the averaging time burns all the same.
     """
     cloud, top = solved(dispersal), max(top, dispersal.receptor_height)
-    low, (_, peak_over_mean) = cloud.centre_height <= top, cloud.history.passage(1.0)
+    low, peak_over_mean = cloud.centre_height <= top, cloud.history.peak_over_mean()
     if low.all():
         return cloud.peak * peak_over_mean
     at_top = solved(dispersal._replace(receptor_height=top))

@@ -25,6 +25,7 @@ from riskgrid.hazards.cloud_tables import (
     Dispersal,
     DoseRule,
     FlameRule,
+    flammable_part,
     richest_below,
     solved,
     table_of,
@@ -136,7 +137,7 @@ def flammable_cloud(batch: Batch) -> FlammableCloud:
 
     @cache
     def parts_of(tables: tuple[Any, ...], lower: float, upper: float) -> tuple[FlammablePart, ...]:
-        return tuple(solved(table.dispersal).flammable(lower, upper) for table in tables if table)
+        return tuple(flammable_part(table.dispersal, lower, upper) for table in tables if table)
 
     parts = [parts_of(tuple(row), *pair) for row, pair in zip(fire.tables, limits, strict=True)]
     mass = np.array([sum(part.mass.sum() for part in row) for row in parts])

@@ -236,7 +236,7 @@ class Effect(ABC):
         return None
 
     def isopleths(self, response: Response) -> list[Isopleth] | None:
-        """For a lobe that can trace them, the curve of each of the response's levels.
+        """For a lobe that can trace them, the curves of the response's levels, the lowest first.
 
         They spare `Footprint` its searches along the ridge and around each circle.
         """

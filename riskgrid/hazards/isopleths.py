@@ -1,4 +1,4 @@
-"""Isopleths: the curves on the ground along which clouds have some load.
+"""Isopleths: the curves on the ground along which clouds have some load, or blasts some harm.
 
 Traced once, an isopleth gives a footprint's reach and breaks, and its edges with no scan in angle.
 """
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
-from riskgrid.hazards.effect import Isopleth, Probit, Response, Threshold
+from riskgrid.hazards.effect import Effect, Isopleth, Probit, Response, Threshold
 from riskgrid.hazards.kernels.records import ALONG, RADIUS, TURNS, Clouds
+from riskgrid.hazards.level_search import search_outwards
 from riskgrid.physics.probits import of_poison
 
 #: Room for the nodes at the ends of a curve's separate parts.
@@ -88,3 +89,23 @@ class CloudIsopleth(Isopleth):
         found = np.full((len(rows), most), np.nan)
         cross(*curves, *points, self._work(), found)
         return found
+
+
+class Circles(Isopleth):
+    """Those of all a response's levels, for an effect that is round about a point `downwind`."""
+
+    def __init__(self, round_effect: Effect, response: Response, downwind: Floats) -> None:
+        reach, self._radii = search_outwards(round_effect, response, len(downwind))
+        self._downwind = downwind[:, None]
+        self.reach = np.minimum(reach + downwind, round_effect.extent()) * (reach > 0)
+        self.breaks = np.abs(
+            np.hstack([self._downwind - self._radii, self._downwind + self._radii])
+        )
+
+    def edges(self, rows: Ints, distance: Floats) -> Floats:
+        distance, downwind = distance[:, None], self._downwind[rows]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            square = (self._radii[rows] ** 2 - (distance - downwind) ** 2) / (
+                4 * distance * downwind
+            )
+            return 2 * np.arcsin(np.sqrt(square))

@@ -1,6 +1,7 @@
 """Level crossings and maxima of functions of distance, for many rows at once."""
 
 from collections.abc import Callable, Sequence
+from itertools import count
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from riskgrid.core.arrays import Floats, Ints
 PRECISION = 3e-10
 #: Nearer to zero than this share of its scan, a place is found to a fixed absolute precision.
 NEAR_ZERO = 1e-6
-#: The trials in each round of narrowing. A smooth score needs few rounds, so later ones are for
-#: jumps. They do not depend on the count of brackets, lest a row's root depend on the other rows.
-_TRIALS, _LATE_TRIALS = (5, 3, 3, 3), 15
+#: A smooth score's root takes at most so many single trials. Each later round, as at a jump, cuts
+#: its bracket into so many parts.
+_SINGLE_TRIALS, _PARTS = 11, 16
 
 
 def crossings(
@@ -23,17 +24,17 @@ def crossings(
     `scan` holds rising trial places for each row; a crossing is found between two neighbours.
     """
     # NumPy is quickest along the last axis, so the many rows go there.
-    places, count = np.ascontiguousarray(scan.T), len(scan)
-    scores = np.broadcast_to(score(np.arange(count)[None], places), places.shape)
+    places, size = np.ascontiguousarray(scan.T), len(scan)
+    scores = np.broadcast_to(score(np.arange(size)[None], places), places.shape)
     reached = scores >= np.reshape(levels, (-1, 1, 1))
     changes = (reached[:, :-1] != reached[:, 1:]).transpose(0, 2, 1)
     which, rows, step = np.unravel_index(np.flatnonzero(changes), changes.shape)
     pair = step + np.arange(2)[:, None], rows
     floor = np.maximum(1e-3 * places[step + 1, rows], NEAR_ZERO * places[-1, rows])
     narrowed = _narrow(score, rows, places[pair], scores[pair], np.asarray(levels)[which], floor)
-    series = which * count + rows
+    series = which * size + rows
     rank = np.arange(len(rows)) - np.searchsorted(series, series)
-    found = np.full((len(levels), count, rank.max(initial=-1) + 1), np.nan)
+    found = np.full((len(levels), size, rank.max(initial=-1) + 1), np.nan)
     found[which, rows, rank] = narrowed
     return found
 
@@ -48,37 +49,40 @@ def _narrow(
 ) -> Floats:
     """The upper end of each bracket, once it is tight. `ends` and `scores` have a row for each end.
 
-    Trials close around the secant's root give a smooth score's digits in a few rounds. Where they
-    come no nearer to the level, as at a jump, the next ones are spread over the whole bracket.
+    It is Chandrupatla's method: inverse quadratic interpolation where that is safe, else halving.
     """
-    found, left, before = ends[1].copy(), np.arange(len(rows)), np.full(len(rows), np.inf)
-    counts = iter(_TRIALS)
-    while True:
-        found[left] = ends[1]
-        relative = (ends[1] - ends[0]) / np.maximum(ends[1], floor)
-        wide = np.flatnonzero(relative > PRECISION)
-        if not len(wide):
-            return found
-        if len(wide) < len(left):
-            ends, scores, left, rows = ends[:, wide], scores[:, wide], left[wide], rows[wide]
-            level, floor, relative, before = level[wide], floor[wide], relative[wide], before[wide]
-        count = next(counts, _LATE_TRIALS)
+    found, left = ends[1].copy(), np.arange(len(rows))
+    (a, b), (at_a, at_b) = ends, scores - level
+    with np.errstate(all="ignore"):
+        share = np.where(np.isfinite(at_a - at_b), at_a / (at_a - at_b), 0.5)
+    for trial in count():
+        found[left] = np.maximum(a, b)
+        least = PRECISION / 2 * np.maximum(found[left], floor[left])
+        wide = np.abs(b - a) > 2 * least
+        if not wide.any():
+            break
+        left, least, share, a, b, at_a, at_b = (
+            v[wide] for v in (left, least, share, a, b, at_a, at_b)
+        )
+        if trial >= _SINGLE_TRIALS:
+            places = a + (b - a) * (np.arange(_PARTS + 1) / _PARTS)[:, None]
+            crossed = np.ones(places.shape, dtype=bool)
+            crossed[0] = False
+            crossed[1:-1] = (score(rows[left][None], places[1:-1]) >= level[left]) != (at_a >= 0)
+            a, b = places[crossed.argmax(axis=0) - np.array([[1], [0]]), np.arange(len(left))]
+            continue
+        least /= np.abs(b - a)
+        place = a + np.clip(share, least, 1 - least) * (b - a)
+        value = score(rows[left][None], place[None])[0] - level[left]
+        same = (value >= 0) == (at_a >= 0)
+        c, at_c = np.where(same, a, b), np.where(same, at_a, at_b)
+        a, at_a, b, at_b = place, value, np.where(same, b, a), np.where(same, at_b, at_a)
         with np.errstate(all="ignore"):
-            off = np.abs(scores - level)
-            root, nearest = off[0] / (off[0] + off[1]), np.minimum(off[0], off[1])
-            margin = np.minimum(2 * relative, 0.6) * root * (1 - root)
-        smooth = (nearest < before / 2) & (margin > 0)
-        margin = np.maximum(margin, 0.9 * PRECISION / relative)
-        first = np.where(smooth, np.maximum(root - margin, 0.0), 1 / (count + 1))
-        last = np.where(smooth, np.minimum(root + margin, 1.0), count / (count + 1))
-        shares = first + (last - first) * (np.arange(count) / (count - 1))[:, None]
-        places, tried = np.empty((2, count + 2, len(left)))
-        places[:: count + 1], places[1:-1] = ends, ends[0] + (ends[1] - ends[0]) * shares
-        tried[:: count + 1], tried[1:-1] = scores, score(rows[None], places[1:-1])
-        reached = tried >= level
-        beyond = (reached != reached[0]).argmax(axis=0) * len(left) + np.arange(len(left))
-        pair = beyond - np.array([[len(left)], [0]])
-        ends, scores, before = places.take(pair), tried.take(pair), nearest
+            run, rise = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
+            share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
+            share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
+            share = np.where((rise**2 < run) & ((1 - rise) ** 2 < 1 - run), share, 0.5)
+    return found
 
 
 #: The weights of a place and its two neighbours in nine places between those neighbours.

@@ -11,21 +11,22 @@ from riskgrid.engine.exact.integrals import at_centre
 from riskgrid.engine.kernels.records import CELL, FAN
 from riskgrid.engine.tables.lookup import GrowableArray, LookupTables
 from riskgrid.engine.tables.radial_fits import INSET, INSIDE, smooth_spans
-from riskgrid.engine.workers import map_jobs
+from riskgrid.engine.workers import cores, map_jobs
 from riskgrid.hazards.effect import Effect
 from riskgrid.hazards.footprint import Footprint
 
 #: The steps across a band of a bell, and of any other lobe, which may fall steeply at its edges.
 _BELL_STEPS, _STEPS = 24, 48
-#: Rows fitted in one job: where the harm is constant between edges, and where it is not.
-_FLAT_BATCH, _BATCH = 64, 16
+#: The most rows in one job, where the harm is constant between edges and where it is not, and the
+#: fewest that are worth a core.
+_FLAT_BATCH, _BATCH, _FEWEST = 64, 32, 12
 #: Bands sampled at once, so that their samples stay in the processor's cache.
 _CHUNK = 1024
 #: Where a cell's parabola is checked. The first two become the middles of its halves, and are
 #: enough for a smooth curve. One with many corners would pass them by chance.
 _CHECKS = np.array([0.25, 0.75, 0.1, 0.4, 0.6, 0.9])
 #: Where P's fourth difference is under this share of P, a cubic is within 0.1 % of it.
-_SMOOTH = 0.01
+_SMOOTH = 0.03
 
 
 class Fan(NamedTuple):
@@ -42,7 +43,7 @@ def fans_of(footprint: Footprint, rows: Ints) -> list[Fan]:
 
     def fit(new: Ints) -> Iterator[Fan]:
         size = _FLAT_BATCH if footprint.is_flat else _BATCH
-        parts = np.array_split(new, -(-len(new) // size))
+        parts = np.array_split(new, max(-(-len(new) // size), min(cores(), len(new) // _FEWEST)))
         return chain.from_iterable(map_jobs(_fit, None, [footprint.take(p) for p in parts]))
 
     return footprint.kept("fan", rows, fit)

@@ -85,8 +85,8 @@ class Cloud:
         It is infinite for a steady release, unless nobody stays in the cloud for more than
         `longest`. It can exceed `longest`: a short cloud's peak is far above its mean.
         """
-        passage, peak_over_mean = self.history.passage(power)
-        return np.minimum(passage, longest) * peak_over_mean**power
+        passage = self.history.passage(power)
+        return np.minimum(passage, longest) * self.history.peak_over_mean() ** power
 
     def flammable(self, lower: float, upper: float) -> FlammablePart:
         """The gas between two concentrations, which are not averaged over time."""
@@ -96,7 +96,10 @@ class Cloud:
 class History(Protocol):
     """How a cloud changes in time."""
 
-    def passage(self, power: float) -> tuple[Floats, Floats]:
-        """At each node, ∫cⁿ·dt over the peak's cⁿ, and the peak over the highest mean."""
+    def passage(self, power: float) -> Floats:
+        """At each node, ∫cⁿ·dt over the peak's cⁿ."""
+
+    def peak_over_mean(self) -> Floats:
+        """At each node, the peak in time over the highest mean."""
 
     def flammable(self, lower: float, upper: float) -> FlammablePart: ...

@@ -47,13 +47,16 @@ class Pulse:
     duration: Floats
     mean: Floats
 
-    def passage(self, power: float) -> tuple[Floats, Floats]:
+    def passage(self, power: float) -> Floats:
         blur, length = _pulse(self.rows, self.duration)
         peak, inside = erf(length / 2), np.minimum(length / 2, 4.0)
         times = -inside + (inside + 4 / math.sqrt(min(power, 1.0))) * _FLANK
         history = np.maximum(erf(times + length) - erf(times), 0.0) / (2 * peak)
         flank = np.trapezoid(history**power, times, axis=0)
-        return self.duration + 2 * blur * (flank - inside), peak / self.mean
+        return self.duration + 2 * blur * (flank - inside)
+
+    def peak_over_mean(self) -> Floats:
+        return erf(_pulse(self.rows, self.duration)[1] / 2) / self.mean
 
     def flammable(self, lower: float, upper: float) -> FlammablePart:
         rows = self.whole.rows

@@ -57,9 +57,11 @@ class Passing:
     logs: Floats
     averaging_time: float
 
-    def passage(self, power: float) -> tuple[Floats, Floats]:
-        mean = _highest_mean(self.pairs.over_time(self.logs), self.averaging_time)
-        return self.pairs.over_time(power * self.logs), 1 / mean
+    def passage(self, power: float) -> Floats:
+        return self.pairs.over_time(power * self.logs)
+
+    def peak_over_mean(self) -> Floats:
+        return 1 / _highest_mean(self.pairs.over_time(self.logs), self.averaging_time)
 
     def flammable(self, lower: float, upper: float) -> FlammablePart:
         moments = self.track[self.track[:, at.CONCENTRATION] > lower]

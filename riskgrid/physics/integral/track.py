@@ -52,6 +52,8 @@ def share_at_height(rows: Floats, z: Floats | float) -> Floats:
     def bell(offset: Floats) -> Floats:
         return np.exp(-np.minimum((offset / scale) ** power, 100))
 
+    if not np.any(centre):  # On the ground the mirror image is the cloud itself.
+        return bell(np.abs(z) + centre)
     crest = np.maximum(2 * bell(centre), 1 + bell(2 * centre))
     return np.minimum((bell(np.abs(z - centre)) + bell(z + centre)) / crest, 1.0)
 
