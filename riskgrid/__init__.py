@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from riskgrid.study.risk_arrays import risk_field as risk_field
     from riskgrid.study.run import run as run
     from riskgrid.study.texts import write_text_stubs as write_text_stubs
+    from riskgrid.workspace.workspace import Workspace as Workspace
 
 __version__ = "0.2.0"
 
@@ -48,6 +49,7 @@ _EXPORTS = {
     "RiskgridError": "core.diagnostics",
     "RiskgridWarning": "core.diagnostics",
     "Site": "site.description",
+    "Workspace": "workspace.workspace",
     "alarp": "analysis.alarp.api",
     "check_site": "study.check",
     "compare": "analysis.comparison.api",

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
@@ -19,8 +19,16 @@ from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.site.description import Site
 from riskgrid.site.records import Record
 
-#: A loaded site, or what `load_site` takes.
-SiteLike: TypeAlias = Site | str | os.PathLike[str] | Mapping[str, Any]
+
+class HoldsSite(Protocol):
+    """A `Workspace`."""
+
+    @property
+    def site(self) -> Site: ...
+
+
+#: A loaded site, a `Workspace`, or what `load_site` takes.
+SiteLike: TypeAlias = Site | HoldsSite | str | os.PathLike[str] | Mapping[str, Any]
 
 #: Stands for the file's name in the `path` of a site from a dict. No such file is read.
 _NO_FILE = "dict"
@@ -93,7 +101,9 @@ def load_site(
 
 def as_site(site: SiteLike) -> Site:
     """What every public function does first: load the site, unless it is loaded."""
-    return site if isinstance(site, Site) else load_site(site)
+    if isinstance(site, Site):
+        return site
+    return site.site if hasattr(type(site), "site") else load_site(site)  # type: ignore[union-attr, arg-type]
 
 
 def _load_file(path: Path, referrers: tuple[Path, ...]) -> Site:

@@ -12,6 +12,7 @@ from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message, Phrase, text
 from riskgrid.readers.context import Context, faults_at
+from riskgrid.readers.edits import REMOVAL
 from riskgrid.readers.layers.in_memory import adopt_changes
 from riskgrid.readers.plan_changes import add_features, change_features
 from riskgrid.readers.records import inline
@@ -26,10 +27,9 @@ from riskgrid.site.description import Site
 from riskgrid.site.places import PlanIndex
 from riskgrid.site.records import Block, Record, blocks
 
-_REMOVE = {"remove": True}
 #: Keys that no variant can change, since they decide how all the rest was read.
 _FIXED_KEYS = ("format", "crs", "north", "boundary")
-_TIMES = Key("times", "variant", quantity="share", low=0, high=1e9)
+TIMES = Key("times", "variant", quantity="share", low=0, high=1e9)
 #: An address split at its dots: `("scenario", "Pump house", "frequency")`.
 _Address = tuple[str, ...]
 
@@ -51,7 +51,7 @@ def nested_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
         nested = copy_as_toml(value)
         for part in reversed(parts):
             nested = {part: nested}
-        _merge_tables(tree, replace_none(nested, _REMOVE), origin)
+        _merge_tables(tree, replace_none(nested, REMOVAL), origin)
     return tree
 
 
@@ -102,7 +102,7 @@ class VariantEditor:
         name = parts[-1]
         if parts == ("plan",):
             fault = Message("loading_faults.incomplete_plan_address")
-            for pattern, change in _require_table(raw, fault).items():
+            for pattern, change in require_table(raw, fault).items():
                 origin = self._locate((name, pattern))
                 site = change_features(site, pattern, change, origin, self._context)
                 self._log_change((name, pattern), change)
@@ -119,7 +119,7 @@ class VariantEditor:
         if parts[0] == "add":
             records = self._add_records(site.all(name), block, raw)
         elif block.form == "table":
-            change = _require_keys(raw, parts)
+            change = require_keys(raw, parts)
             if name == "site" and (fixed := [key for key in _FIXED_KEYS if key in change]):
                 raise BadValueError("loading_faults.fixed_key", key=fixed[0])
             records = (self._change_record(site.table(name), block.keys(), change, parts),)
@@ -156,15 +156,15 @@ class VariantEditor:
     ) -> tuple[Record, ...]:
         records, address = dict(enumerate(old)), address_of(parts)
         fault = Message("loading_faults.no_record_in_address", address=address, block=parts[0])
-        for pattern, change in _require_table(raw, fault).items():
+        for pattern, change in require_table(raw, fault).items():
             here = (*parts, pattern)
             try:
                 for index in find_matches(pattern, ids, parts[-1]):
-                    if _is_removal(change):
+                    if is_removal(change):
                         self._log_change(here, change)
                         records.pop(index, None)
                     elif index in records:
-                        values = _require_keys(change, here)
+                        values = require_keys(change, here)
                         records[index] = self._change_record(records[index], keys, values, here)
             except BadValueError as error:
                 self._context.diagnostics.fault(self._locate(here), error.cause)
@@ -199,21 +199,21 @@ class VariantEditor:
 
     def _change_value(self, key: Key, record: Record, raw: Any, parts: _Address) -> Any:
         old = record.values.get(key.name)
-        if key.nested and isinstance(raw, dict) and raw != _REMOVE and old:
+        if key.nested and isinstance(raw, dict) and raw != REMOVAL and old:
             return self._change_records(old, part_names(old), key.nested(), raw, parts)
         self._log_change(parts, raw)
         scaled = isinstance(raw, dict) and set(raw) == {"times"}
-        if old is None and (scaled or _is_removal(raw)):
+        if old is None and (scaled or is_removal(raw)):
             if any(mark in part for part in parts for mark in "*?"):
                 self._context.diagnostics.warn("analysis.lacks_key", address=address_of(parts))
                 return None
             raise BadValueError("loading_faults.key_not_stated", keys=list(record.values))
-        if _is_removal(raw):
+        if is_removal(raw):
             if key.required:
                 raise BadValueError(inline.missing_key(key))
             return None
         if scaled:
-            return self._multiply(key, old, parse_value(_TIMES, raw["times"]))
+            return self._multiply(key, old, parse_value(TIMES, raw["times"]))
         if key.type == "numbers" and old and isinstance(raw, dict) and all(map(str.isdigit, raw)):
             return self._change_items(key, list(old), raw, parts)
         if parts not in self._shared_values:
@@ -259,19 +259,19 @@ class VariantEditor:
         return placed[0] if placed else record
 
 
-def _is_removal(raw: Any) -> bool:
-    return isinstance(raw, dict) and raw == _REMOVE
+def is_removal(raw: Any) -> bool:
+    return isinstance(raw, dict) and raw == REMOVAL
 
 
-def _require_table(raw: Any, fault: Message) -> dict[str, Any]:
-    if not isinstance(raw, dict) or not raw or _is_removal(raw):
+def require_table(raw: Any, fault: Message) -> dict[str, Any]:
+    if not isinstance(raw, dict) or not raw or is_removal(raw):
         raise BadValueError(fault)
     return raw
 
 
-def _require_keys(raw: Any, parts: _Address) -> dict[str, Any]:
+def require_keys(raw: Any, parts: _Address) -> dict[str, Any]:
     fault = Message("loading_faults.no_key_in_address", address=address_of(parts))
-    return _require_table(raw, fault)
+    return require_table(raw, fault)
 
 
 def toml_of(value: Any) -> str:

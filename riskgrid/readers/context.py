@@ -4,12 +4,13 @@ import codecs
 import hashlib
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
@@ -35,16 +36,17 @@ LIMITS = {
     "pixels": 1_000_000_000,
 }
 _BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 #: How much of a file is used to guess its encoding, bytes.
 _SAMPLE = 1 << 20
 #: A URL or a GDAL driver's prefix (one letter is a drive), a network share, a GDAL virtual path.
 _NOT_LOCAL = re.compile(r"\s*([a-z][\w+.-]+:|//|/vsi\w+[/?]|<)", re.IGNORECASE)
+_Read = TypeVar("_Read")
 
 
 @dataclass
@@ -69,6 +71,10 @@ class Context:
     boundary_layer: str | None = None
     #: What `records.levels` has read from each file, as many scenarios may share one.
     levels: dict[str, Any] = field(default_factory=dict)
+    #: If a list, it takes each `LayerReading` and `RowsReading`, for an editor of the files.
+    readings: list[Any] | None = None
+    #: For a site that states no CRS, the UTM zone to read it in, if that is known already.
+    zone: str | None = None
 
     def locate(self, name: str, origin: Location) -> Path:
         """The path of a local file that the site names, whose checksum is added to `inputs`.
@@ -77,7 +83,7 @@ class Context:
         does not matter.
         """
         name = name.replace("\\", "/")
-        if _NOT_LOCAL.match(name) or "\0" in name:
+        if not is_local(name):
             raise InputError.at(origin, "access_faults.not_local", name=name)
         try:
             path = self._resolve(name, origin)
@@ -99,11 +105,39 @@ class Context:
         side = name.replace("\\", "/").rsplit(".", 1)[0] + ending
         return self.locate(side, origin) if self._resolve(side, origin).is_file() else None
 
+    def reuse(self, key: Hashable, size: int, read: Callable[[], _Read]) -> _Read:
+        """What `read` gives, kept with its warnings if there is a cache and it finds no fault."""
+        if (cache := current_cache()) is None:
+            return read()
+        if (kept := cache.get(key)) is None:
+            with child_diagnostics(self) as found:
+                kept = read(), found.warnings
+            if kept is None:
+                found.raise_faults()
+            if not found.faults:
+                cache.put(key, kept, size)
+        self.diagnostics.add(kept[1])
+        return kept[0]
+
+    def digest(self, name: str) -> str:
+        """That of a file that `locate` has found."""
+        return self.inputs[name.replace("\\", "/")]
+
     def _resolve(self, name: str, origin: Location) -> Path:
-        path = self.folder.absolute()
-        for part in Path(name).parts:
-            path = _find_child(path, part, origin)
+        path = find_path(self.folder, name, origin)
         return unsaved_copy(path) or path
+
+
+def find_path(folder: Path, name: str, origin: Location) -> Path:
+    """The path that a name in a site file means, whether or not there is such a file."""
+    path = folder.absolute()
+    for part in Path(name.replace("\\", "/")).parts:
+        path = _find_child(path, part, origin)
+    return path
+
+
+def is_local(name: str) -> bool:
+    return not _NOT_LOCAL.match(name.replace("\\", "/")) and "\0" not in name
 
 
 @contextmanager
@@ -159,12 +193,20 @@ def check_limit(limit: str, count: int, origin: Location) -> None:
 
 def decode(data: bytes, origin: Location) -> str:
     """Decode UTF-8, UTF-16, UTF-32, or a Windows or DOS code page, with `\\n` line ends."""
+    text = data.decode(find_encoding(data, origin), "replace").lstrip("\ufeff").rstrip("\x1a\0")
+    if re.search("[\0-\x08]", text):
+        raise InputError.at(origin, "access_faults.not_text")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def find_encoding(data: bytes, origin: Location) -> str:
+    """A codec that leaves a byte order mark in the text."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     # In UTF-16 each space, digit and separator has a zero byte. A lone one is only damage.
     if encoding is None and data[:200].count(0) > 1:
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         loose = data[:_SAMPLE].decode("utf-8", "replace")
         broken = loose.count("\ufffd")
@@ -172,11 +214,8 @@ def decode(data: bytes, origin: Location) -> str:
             line = data.count(b"\n", 0, error.start) + 1
             place = origin.within(Entry("line", line))
             raise InputError.at(place, "access_faults.damaged_line") from None
-        text = data.decode(_guess_code_page(data[:_SAMPLE]), "replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if re.search("[\0-\x08]", text):
-        raise InputError.at(origin, "access_faults.not_text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        return _guess_code_page(data[:_SAMPLE])
+    return encoding or "utf-8"
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -1,6 +1,6 @@
 """Moving, turning, removing and adding features of the plan, with the records placed on them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -31,17 +31,13 @@ _FEATURE_KEYS = (replace(NAME, required=True), replace(GEOMETRY, required=True))
 
 def change_features(site: Site, pattern: str, raw: Any, origin: Location, context: Context) -> Site:
     """Move, turn or remove the features that `pattern` names, as one rigid body."""
-    change = read_valid(raw, _CHANGE_KEYS, origin, context).values
+    change = read_change(raw, origin, context)
     with faults_at(origin):
         features = PlanIndex(site.plan).find(pattern)
     if not {id(f) for f in features}.isdisjoint(map(id, boundary_features(site))):
         raise InputError.at(origin, "loading_faults.boundary_changed")
-    for name in ("move", "to"):
-        if len(change.get(name, "xy")) != 2 or {"move", "to"} <= change.keys():
-            raise InputError.at(origin, "loading_faults.move_or_to")
     whole = shapely.union_all([feature.geometry for feature in features])
-    centre = np.array(whole.centroid.coords[0])
-    shift = change["to"] - centre if "to" in change else change.get("move", (0, 0))
+    move = rigid_motion(change, whole)
     # A block that reads the plan's own file has copies of its features.
     shapes, chosen = {feature.geometry for feature in features}, set(map(id, features))
     others = set(map(id, site.plan)) - chosen
@@ -51,8 +47,7 @@ def change_features(site: Site, pattern: str, raw: Any, origin: Location, contex
         if id(feature) in others or feature.geometry not in shapes:
             return (feature,)
         if id(feature) not in moved_by_id:
-            turned = affinity.rotate(feature.geometry, -change.get("turn", 0), tuple(centre))
-            moved = replace(feature, geometry=affinity.translate(turned, *shift))
+            moved = replace(feature, geometry=move(feature.geometry))
             moved_by_id[id(feature)] = () if change.get("remove") else (moved,)
         return moved_by_id[id(feature)]
 
@@ -70,9 +65,31 @@ def change_features(site: Site, pattern: str, raw: Any, origin: Location, contex
     return changed
 
 
+def read_change(raw: Any, origin: Location, context: Context) -> Mapping[str, Any]:
+    """The values of `plan.NAME`: `move` or `to`, `turn` and `remove`."""
+    change = read_valid(raw, _CHANGE_KEYS, origin, context).values
+    for name in ("move", "to"):
+        if len(change.get(name, "xy")) != 2 or {"move", "to"} <= change.keys():
+            raise InputError.at(origin, "loading_faults.move_or_to")
+    return change
+
+
+def rigid_motion(change: Mapping[str, Any], whole: Geometry) -> Callable[[Geometry], Geometry]:
+    """What such a change does to each part of a body."""
+    centre = np.array(whole.centroid.coords[0])
+    shift = change["to"] - centre if "to" in change else change.get("move", (0, 0))
+    angle = -change.get("turn", 0)
+    return lambda part: affinity.translate(affinity.rotate(part, angle, tuple(centre)), *shift)
+
+
 def boundary_features(site: Site) -> list[Feature]:
     index = PlanIndex(site.plan)
     return [f for name in site.setting("site", "boundary") or () for f in index.find(name)]
+
+
+def read_new_feature(raw: Any, origin: Location, context: Context) -> Mapping[str, Any]:
+    """The `name` and `geometry` of an `add.plan`."""
+    return read_valid(raw, _FEATURE_KEYS, origin, context).values
 
 
 def add_features(site: Site, raw: Any, origin: Location, context: Context) -> Site:
@@ -82,7 +99,7 @@ def add_features(site: Site, raw: Any, origin: Location, context: Context) -> Si
         if isinstance(part, dict) and "file" in part:
             features = read_plan_features(part, origin, context)
         else:
-            values = read_valid(part, _FEATURE_KEYS, origin, context).values
+            values = read_new_feature(part, origin, context)
             features = [LayerFeature(values["name"], values["geometry"], {}, origin)]
         taken = {feature.name for feature in (*site.plan, *added) if feature.name}
         if name := next((feature.name for feature in features if feature.name in taken), ""):

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.locations import Entry, Location, TomlPath
@@ -53,27 +53,39 @@ class LineFinder:
     @cached_property
     def _lines(self) -> dict[TomlPath, int]:
         breaks = [found.start() for found in re.finditer("\n", self._text)]
-        offsets = _Scanner(self._text).scan()
+        offsets = Scanner(self._text).starts
         return {path: bisect_left(breaks, offset) + 1 for path, offset in offsets.items()}
 
 
-class _Scanner:
-    """Finds where each path starts in a valid document: `tomllib` keeps no positions."""
+class Statement(NamedTuple):
+    """A heading, or an assignment that is not within another, with its offsets in the text."""
+
+    path: TomlPath
+    #: The path of the heading that it stands under; a heading's own.
+    table: TomlPath
+    start: int
+    end: int
+
+
+class Scanner:
+    """Finds where each path lies in a valid document: `tomllib` keeps no positions."""
 
     def __init__(self, text: str) -> None:
         self._text, self._offset = text, 0
-        self._starts: dict[TomlPath, int] = {}
+        self.starts: dict[TomlPath, int] = {}
+        #: The start and end of each value that is written after `=`, or within such a value.
+        self.spans: dict[TomlPath, tuple[int, int]] = {}
+        self.statements: list[Statement] = []
         #: How many tables each `[[array]]` has had so far.
         self._lengths: Counter[TomlPath] = Counter()
-
-    def scan(self) -> dict[TomlPath, int]:
         table: TomlPath = ()
         while character := self._skip_blanks():
+            start = self._offset
             if character == "[":
-                table = self._scan_heading()
+                path = table = self._scan_heading()
             else:
-                self._scan_value(self._scan_key(table))
-        return self._starts
+                self._scan_value(path := self._scan_key(table))
+            self.statements.append(Statement(path, table, start, self._offset))
 
     def _skip_blanks(self) -> str:
         """Pass spaces, comments and commas, and give the next character."""
@@ -94,7 +106,7 @@ class _Scanner:
         if repeats:
             self._lengths[path] += 1
             path = (*path, self._lengths[path] - 1)
-        self._starts[path] = start
+        self.starts[path] = start
         return path
 
     def _scan_key(self, path: TomlPath) -> TomlPath:
@@ -102,7 +114,7 @@ class _Scanner:
         while True:
             name, ending = self._take(_KEY_PART).groups()
             path = (*path, tomllib.loads(f"key = {name}")["key"] if name[0] in "\"'" else name)
-            self._starts.setdefault(path, self._offset - 1)
+            self.starts.setdefault(path, self._offset - 1)
             if ending != ".":
                 return path
             if path in self._lengths:
@@ -110,15 +122,17 @@ class _Scanner:
 
     def _scan_value(self, path: TomlPath) -> None:
         opening = self._skip_blanks()
-        self._starts.setdefault(path, self._offset)
+        start = self._offset
+        self.starts.setdefault(path, start)
         if opening not in "[{":
-            self._take(_SCALAR)
+            self.spans[path] = start, start + len(self._take(_SCALAR)[0].rstrip())
             return
         self._offset, index = self._offset + 1, 0
         while self._skip_blanks() not in "]}":
             self._scan_value((*path, index) if opening == "[" else self._scan_key(path))
             index += 1
         self._offset += 1
+        self.spans[path] = start, self._offset
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], Location]:
@@ -126,7 +140,10 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Location]:
     origin = Location(path.name)
     if path.stat().st_size > MAX_SITE_BYTES:
         raise InputError.at(origin, "toml_faults.too_large", limit=MAX_SITE_BYTES // 10**6)
-    text = decode(path.read_bytes(), origin)
+    return parse_toml(decode(path.read_bytes(), origin), origin)
+
+
+def parse_toml(text: str, origin: Location) -> tuple[dict[str, Any], Location]:
     if "\\" in text:
         text = _PATH.sub(_escape_windows_path, text)
     document = _parse_text(text, origin)
@@ -137,7 +154,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Location]:
         raise InputError.at(line, "toml_faults.comma_in_list", written=found[1], meant=meant)
     if _is_too_deep(document):
         raise _depth_error(origin)
-    return document, Location(path.name, table=(), find_line=LineFinder(text))
+    return document, Location(origin.file, table=(), find_line=LineFinder(text))
 
 
 def copy_as_toml(value: Any, depth: int = 0) -> Any:

@@ -1,6 +1,7 @@
 """A site's files as an editable document. It reads them, but never checks or expands the site."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,19 +9,29 @@ from typing import Any, TypeAlias
 
 from shapely import Geometry
 
-from riskgrid.core.diagnostics import Diagnostic
+from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.locations import Location, TomlPath
+from riskgrid.readers.context import is_local
 from riskgrid.readers.site_file import find_site_file
+from riskgrid.schema.spelling import as_text
 from riskgrid.site.frame import Backdrop, Frame
 from riskgrid.site.places import LayerFeature
-from riskgrid.site.records import Feature
+from riskgrid.site.records import Feature, blocks
+from riskgrid.workspace.editor import Editor
 from riskgrid.workspace.files import Files
 from riskgrid.workspace.snapshot import Snapshot
 from riskgrid.workspace.typed import TypedRecord
+from riskgrid.workspace.view import View
 
 #: A feature of a file (from `Document.plan`, a record's `places` or a loaded `Site`), or its
 #: `origin`. An origin holds a number, so take it anew after a feature was removed or renamed.
 FeatureRef: TypeAlias = Feature | Location
+#: A path that is empty or absolute or climbs, or that Windows refuses.
+_UNFIT_NAME = re.compile(r'^/|^$|[. /]$|(^|/)\.\./|[<>:"|?*\0-\x1f]')
+
+
+def _origin(feature: FeatureRef) -> Location:
+    return feature.origin if isinstance(feature, Feature) else feature
 
 
 class Document:
@@ -35,45 +46,56 @@ class Document:
         self.path = find_site_file(Path(path)).absolute()
         self.folder = self.path.parent
         self._files = Files(self.folder)
+        self._editor = Editor(self._files, self.path.name)
+        if isinstance(base := self.content.get("base"), str):
+            raise InputError.at(self.path.name, "workspace.variant_file", base=base)
+
+    @property
+    def _view(self) -> View:
+        return self._editor.view
 
     @property
     def content(self) -> Mapping[str, Any]:
         """The site file as `tomllib` gives it, not to be changed; empty if its syntax is faulty."""
-        raise NotImplementedError
+        return self._view.content
 
     def records(self, block: str) -> tuple[TypedRecord, ...]:
         """The block's records, faulty ones too. A table such as `grid` or `site` always has one."""
-        raise NotImplementedError
+        return self._view.records(block)
 
     def record(self, block: str, name: str = "") -> TypedRecord | None:
         """The record with this id, or that of a table."""
-        raise NotImplementedError
+        is_table = block in blocks() and blocks()[block].form == "table"
+        return next((r for r in self.records(block) if is_table or r.id == name), None)
 
     def find(self, location: Location) -> tuple[TypedRecord, str] | None:
         """The record that a fault lies in, and its key there, or "" for the whole record."""
-        raise NotImplementedError
+        return self._view.find(location)
 
     @property
     def plan(self) -> tuple[LayerFeature, ...]:
         """The features of those layers of the plan that can be read."""
-        raise NotImplementedError
+        return self._view.site.plan
 
     @property
     def backdrops(self) -> tuple[Backdrop, ...]:
-        raise NotImplementedError
+        return self._view.site.backdrops
 
     @property
     def frame(self) -> Frame:
-        raise NotImplementedError
+        return self._view.site.frame
 
     @property
     def boundary(self) -> Geometry | None:
-        raise NotImplementedError
+        return self._view.site.boundary
 
     @property
     def reading_faults(self) -> tuple[Diagnostic, ...]:
         """Those of single values and files. `snapshot().load()` finds the others too."""
-        raise NotImplementedError
+        view = self._view
+        for block in view.content:
+            view.read(block)
+        return view.syntax_faults or view.context.diagnostics.faults
 
     @contextmanager
     def step(self) -> Iterator[None]:
@@ -90,14 +112,16 @@ class Document:
         Beyond a variant, this can set `site.crs`, `site.north` and `site.boundary`, move the
         fence, and set or remove `variant.NAME`, whose value is such a mapping of changes.
         """
-        raise NotImplementedError
+        with self.step():
+            self._editor.apply(changes)
 
     def put(self, path: TomlPath, value: Any) -> None:
         """Set anything in `content`, unchecked: `("plan", 0, "layer")`. None removes it.
 
         An index one past the end of a list, or -1, adds to the list.
         """
-        raise NotImplementedError
+        with self.step():
+            self._editor.put(path, value)
 
     def add(
         self, block: str, rows: Sequence[Mapping[str, Any]], into: TomlPath | None = None
@@ -107,15 +131,18 @@ class Document:
         With `into`, a row's `entry`, they take that table's values, and join its file if that is
         a CSV. Otherwise they are tables of the site file.
         """
-        raise NotImplementedError
+        with self.step():
+            return self._editor.add(block, rows, into)
 
     def copy(self, record: TypedRecord, changes: Mapping[str, Any] | None = None) -> str:
         """Add a record like this one, with these values, under a free name. Gives its id."""
-        raise NotImplementedError
+        with self.step():
+            return self._editor.copy(record, changes or {})
 
     def place(self, record: TypedRecord, geometry: Geometry) -> None:
         """Put a record at a shape of its own, in place of its `on` or its coordinates."""
-        raise NotImplementedError
+        with self.step():
+            self._editor.place(record, geometry)
 
     def add_feature(
         self, name: str, geometry: Geometry, attributes: Mapping[str, Any] | None = None
@@ -124,26 +151,41 @@ class Document:
 
         To copy a feature, give its geometry and attributes.
         """
-        raise NotImplementedError
+        with self.step():
+            return self._editor.add_features([(name, geometry, attributes or {})])[0]
 
     def reshape(self, shapes: Iterable[tuple[FeatureRef, Geometry]]) -> None:
         """Give features new geometries. What is `on` them follows."""
-        raise NotImplementedError
+        with self.step():
+            self._editor.reshape((_origin(feature), shape) for feature, shape in shapes)
 
     def rename_feature(self, feature: FeatureRef, name: str) -> None:
         """What is `on` it stays so, and it stays the `boundary` or a `bund`."""
-        raise NotImplementedError
+        with self.step():
+            self._editor.rename_feature(_origin(feature), as_text(name))
 
     def remove_features(self, features: Iterable[FeatureRef]) -> None:
         """The records that have no other place go with them."""
-        raise NotImplementedError
+        with self.step():
+            self._editor.remove_features(map(_origin, features))
 
     def add_file(self, name: str, data: bytes, *, replace: bool = False) -> str:
         """Put a file into the site's folder, and give its name there.
 
         If another file has the name, it gets a free one, unless it is to `replace` that file.
         """
-        raise NotImplementedError
+        name = name.replace("\\", "/")
+        if (
+            _UNFIT_NAME.search(name)
+            or not is_local(name)
+            or not (self.folder / name).resolve().is_relative_to(self.folder.resolve())
+        ):
+            raise InputError.at(Location(), "workspace.bad_file_name", name=name)
+        name = self._view.name_of(name)
+        if not replace:
+            name = self._files.free_name(name, data, ())
+        self._files.write(name, data)
+        return name
 
     @property
     def can_undo(self) -> bool:
@@ -169,7 +211,7 @@ class Document:
 
         Those without unsaved changes are read as they now are. This is cheap enough to poll.
         """
-        return self._files.changed_outside(self._files.known)
+        return self._files.changed_outside(self._view.digests)
 
     def reload(self, names: Iterable[str] | None = None) -> None:
         """Take these files, or all, as they are on disk. Undo brings back the edits it drops."""
@@ -182,6 +224,16 @@ class Document:
         `overwrite`.
         """
         return self._files.save(overwrite)
+
+    def watch(self, names: Iterable[str]) -> None:
+        """Count these among the site's files, such as the `inputs` of a loaded site."""
+        view = self._view
+        for name in filter(None, map(view.name_of, names)):
+            view.watch(name)
+
+    def state(self) -> object:
+        """Equal for as long as the site's files hold the same, whether they are saved or not."""
+        return self._view.digests
 
     def snapshot(self) -> Snapshot:
         files = self._files

@@ -4,8 +4,9 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from riskgrid.core.diagnostics import Diagnostic, InputError
@@ -74,11 +75,12 @@ class Files:
     def redo(self) -> bool:
         return self._swap(self.undone, self.done)
 
-    def watch(self, digests: Mapping[str, str]) -> None:
-        """Note the digests with which files were read from the disk."""
-        for name, digest in digests.items():
-            if name not in self.unsaved:
-                self.known.setdefault(name, digest)
+    def free_name(self, name: str, data: bytes, in_use: Collection[str]) -> str:
+        """`name`, or else `stem-2.ext` and so on, whichever is free or an idle copy of `data`."""
+        stem, dot, ending = name.partition(".") if name.endswith(".gz") else name.rpartition(".")
+        names = (f"{stem}-{n}{dot}{ending}" if n > 1 else name for n in count(1))
+        taken = {used.casefold() for used in in_use}
+        return next(n for n in names if n.casefold() not in taken and self.read(n) in (None, data))
 
     def disk_digest(self, name: str) -> str:
         """Empty for a missing file. A file is read again only if its size or times have changed."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from riskgrid.readers.context import Context
 from riskgrid.readers.layers.layer import Layer
 from riskgrid.readers.spatial.coordinates import fit_control_points
 from riskgrid.readers.spatial.crs import LOCAL, metres_in_unit, parse_crs
-from riskgrid.site.frame import WGS84, Affine, apply_affine
+from riskgrid.site.frame import WGS84, Affine, Frame, apply_affine, invert_affine, transform_xy
 from riskgrid.site.records import Record
 
 #: A drawing's units: metres in one, and its `$INSUNITS`.
@@ -36,6 +36,19 @@ _SCALE_TOLERANCE = 0.01
 _PLAUSIBLE_SIZE = (10.0, 50_000.0)
 
 
+@dataclass(frozen=True)
+class Placement:
+    """How a layer's own coordinates lead to the site's: by `affine`, if any, then from `crs`."""
+
+    affine: Affine | None
+    #: None and `LOCAL` are the site's own.
+    crs: str | None
+
+    def from_site(self, xy: Floats, frame: Frame) -> Floats:
+        xy = transform_xy(xy, frame.crs, None if self.crs == LOCAL else self.crs)
+        return xy if self.affine is None else invert_affine(self.affine, xy)
+
+
 def stated_crs(record: Record, context: Context) -> str | None:
     """The `crs` of the site or of a block, which may name a .prj file."""
     text, origin = record.values.get("crs"), record.origin_of("crs")
@@ -50,8 +63,8 @@ def place_layers(
     identity: Path | str,
     options: Record,
     context: Context,
-) -> Objects:
-    """The shapes of all the layers of one source, in order, in the site's frame.
+) -> tuple[Objects, list[Placement]]:
+    """The shapes of all the layers of one source in the site's frame, and each layer's placement.
 
     A source with the `identity` of a drawing that was placed before takes that placement.
     """
@@ -81,9 +94,10 @@ def place_layers(
         for system in dict.fromkeys(systems):
             same = np.repeat([other == system for other in systems], list(map(len, shapes)))
             together[same] = coordinates.transform_shapes(together[same], system, origin)
-        return together
+        return together, [Placement(None, system) for system in systems]
     moved = shapely.transform(together, lambda uv: apply_affine(affine, uv))
-    return moved if crs is None else coordinates.transform_shapes(moved, crs, origin)
+    placed = moved if crs is None else coordinates.transform_shapes(moved, crs, origin)
+    return placed, [Placement(affine, crs)] * len(layers)
 
 
 def _infer_crs(layer: Layer, shapes: Objects, origin: Location, context: Context) -> str:

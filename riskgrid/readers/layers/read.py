@@ -1,8 +1,10 @@
 """Reading a layer as features in the site's frame: selection, naming, placement and repair."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from copy import copy
+from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,11 @@ import shapely
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
-from riskgrid.readers.context import Context, check_limit
+from riskgrid.readers.context import Context, check_limit, find_path
+from riskgrid.readers.edits import edited_shape, match_shapes
 from riskgrid.readers.layers.in_memory import LAYER_PREFIXES
-from riskgrid.readers.layers.layer import Layer, are_coordinates, parse_encoding, repair
-from riskgrid.readers.layers.placing import UNITS, place_layers
+from riskgrid.readers.layers.layer import Layer, LayerFile, are_coordinates, parse_encoding, repair
+from riskgrid.readers.layers.placing import UNITS, Placement, place_layers
 from riskgrid.readers.layers.sources import ARCHIVES, FORMATS, load_layer_files
 from riskgrid.readers.spatial.coordinates import parse_control_points
 from riskgrid.schema.keys import BadValueError, Key
@@ -53,57 +56,129 @@ def is_layer(name: str) -> bool:
     return name.lower().endswith((*FORMATS, *ARCHIVES, ".dwg")) or name.startswith(LAYER_PREFIXES)
 
 
+@dataclass(frozen=True)
+class LayerReading:
+    """What one block read from a layer's file."""
+
+    options: Record
+    features: list[LayerFeature]
+    #: The chosen layers, as stored, with the rows that pass `where` and their placements.
+    layers: list[Layer]
+    rows: list[list[int]]
+    placements: list[Placement]
+    #: For each feature, the index of its layer among those and of its row there.
+    sources: list[tuple[int, int]]
+    #: The attributes that name a feature, best first.
+    name_fields: list[str]
+    #: By such a pair of indices.
+    edits: dict[tuple[int, int], Record]
+
+
 def read_features(options: Record, context: Context, *, plan: bool = False) -> list[LayerFeature]:
+    return read_layer(options, context, plan=plan).features
+
+
+def read_layer(options: Record, context: Context, *, plan: bool = False) -> LayerReading:
     """The features of `options.values["file"]`, chosen by the `LAYER_KEYS` among the options.
 
     A plan takes every layer and can do without a feature that has no shape. Records cannot.
     """
     file = options.values["file"]
-    layers, identity = _read_layers(options, context)
+    stored, identity = _read_layers(options, context)
     origin = context.layers[file].origin if file in context.layers else None
     origin = origin or Location(file)
-    several = len(layers) > 1
+    several = len(stored) > 1
     if plan:
-        context.loose_texts += [text for layer in layers for text in layer.loose_texts]
-    layers = _select_layers(layers, options, plan)
-    rows = _select_rows(layers, options)
-    check_limit("features", sum(map(len, rows)), origin)
-    name_fields = _name_fields(layers, options)
+        context.loose_texts += [text for layer in stored for text in layer.loose_texts]
+    stored = _select_layers(stored, options, plan)
+    selected = _select_rows(stored, options)
+    check_limit("features", sum(map(len, selected)), origin)
+    name_fields = _name_fields(stored, options)
+    layers, rows, edits = _edit_layers(stored, selected, name_fields, options, context)
 
-    def feature(layer: Layer, row: int, shape: Any) -> LayerFeature:
-        attributes = layer.attributes[row]
-        names = (as_text(attributes.get(field)) for field in name_fields)
-        name = next(filter(None, names), "") if name_fields else as_text(layer.name)
+    def feature(index: int, row: int, shape: Any) -> LayerFeature:
+        layer = layers[index]
+        name = feature_name(layer, row, name_fields)
+        if (index, row) in edits:
+            name = edits[index, row].values.get("rename", name)
         entry = Entry("feature", name, row + 1) if name else Entry("feature", row + 1)
         where = (Entry("layer", layer.name), entry) if several else (entry,)
-        return LayerFeature(name, shape, attributes, replace(origin, entries=where), layer.names)
+        located = replace(origin, entries=where)
+        return LayerFeature(name, shape, layer.attributes[row], located, layer.names)
 
-    shapes, shapeless = [], []
-    for index, layer in enumerate(layers):
-        chosen = np.array([layer.shapes[row] for row in rows[index]], dtype=object)
+    shapes, shapeless, sources = [], [], []
+    for index, (layer, kept) in enumerate(zip(layers, rows, strict=True)):
+        chosen = np.fromiter((layer.shapes[row] for row in kept), object, len(kept))
         counts = shapely.get_num_coordinates(chosen)
         check_limit("vertices", int(counts.sum()), origin)
         if not are_coordinates(shapely.get_coordinates(chosen)):
             sound = [are_coordinates(shapely.get_coordinates(shape)) for shape in chosen]
-            first = feature(layer, int(rows[index][sound.index(False)]), None)
+            first = feature(index, kept[sound.index(False)], None)
             raise InputError.at(first.origin, "layer_faults.not_a_coordinate")
-        shapeless += [feature(layer, r, None).origin for r in rows[index][counts == 0].tolist()]
-        rows[index] = rows[index][counts > 0]
+        shapeless += [feature(index, row, None).origin for row in compress(kept, counts == 0)]
+        sources += [(index, row) for row in compress(kept, counts.tolist())]
         shapes.append(chosen[counts > 0])
     if plan and shapeless:
         context.diagnostics.warn("plans.shapeless", file=origin.file, count=len(shapeless))
     for where in () if plan else shapeless:
         context.diagnostics.fault(where, "layer_faults.shapeless_feature")
-    if not any(map(len, shapes)):
+    if not sources:
         raise InputError.at(origin, "layer_faults.no_shapes")
-    placed, invalid, mixed = repair(place_layers(layers, shapes, identity, options, context))
-    owners = [(layer, r) for layer, kept in zip(layers, rows, strict=True) for r in kept.tolist()]
-    features = [feature(*owner, shape) for owner, shape in zip(owners, placed, strict=True)]
+    placed, placements = place_layers(layers, shapes, identity, options, context)
+    placed, invalid, mixed = repair(placed)
+    features = [feature(*source, shape) for source, shape in zip(sources, placed, strict=True)]
     for code, indices in (("plans.repaired", invalid), ("plans.mixed", mixed)):
         if indices:
-            names = quote_names([features[i].name or f"#{owners[i][1] + 1}" for i in indices])
+            names = quote_names([features[i].name or f"#{sources[i][1] + 1}" for i in indices])
             context.diagnostics.warn(code, file=file, count=len(indices), names=names)
-    return features
+    reading = LayerReading(
+        options, features, stored, selected, placements, sources, name_fields, edits
+    )
+    if context.readings is not None:
+        context.readings.append(reading)
+    return reading
+
+
+def feature_name(layer: Layer, row: int, name_fields: Sequence[str]) -> str:
+    attributes = layer.attributes[row]
+    for field in name_fields:
+        if name := as_text(attributes.get(field)):
+            return name
+    return "" if name_fields else as_text(layer.name)
+
+
+def naming_field(attributes: Mapping[str, Any], name_fields: Sequence[str]) -> str:
+    """The attribute that names a feature, or would."""
+    present = [field for field in name_fields if field in attributes]
+    filled = [field for field in present if as_text(attributes[field])]
+    return (filled or present or name_fields[-1:])[0]
+
+
+def _edit_layers(
+    layers: list[Layer],
+    rows: list[list[int]],
+    name_fields: Sequence[str],
+    options: Record,
+    context: Context,
+) -> tuple[list[Layer], list[list[int]], dict[tuple[int, int], Record]]:
+    """The layers and their chosen rows after the block's edits, and those by layer and row."""
+    if "edit" not in options.values:
+        return layers, rows, {}
+    sources = [(index, row) for index, chosen in enumerate(rows) for row in chosen]
+    names = [feature_name(layers[index], row, name_fields) for index, row in sources]
+    shapes = [layers[index].shapes[row] for index, row in sources]
+    found = match_shapes(options, names, [layers[i].name for i, _ in sources], shapes, context)
+    edits = {sources[number]: edit for number, edit in found.items()}
+    layers = [replace(old, shapes=[*old.shapes], attributes=[*old.attributes]) for old in layers]
+    for (index, row), edit in edits.items():
+        layer = layers[index]
+        layer.shapes[row] = edited_shape(layer.shapes[row], edit, context)
+        if "rename" in edit.values and name_fields:
+            layer.attributes[row] = attributes = copy(layer.attributes[row])
+            attributes[naming_field(attributes, name_fields)] = edit.values["rename"]
+    gone = {source for source, edit in edits.items() if edit.values.get("remove")}
+    rows = [[row for row in chosen if (i, row) not in gone] for i, chosen in enumerate(rows)]
+    return layers, rows, edits
 
 
 def _read_layers(options: Record, context: Context) -> tuple[list[Layer], Path | str]:
@@ -113,8 +188,30 @@ def _read_layers(options: Record, context: Context) -> tuple[list[Layer], Path |
         return [context.layers[file]], context.inputs[file]
     path, layers = context.locate(file, options.origin_of("file")), []
     for source in load_layer_files(path, options, context):
-        layers += import_module(f"riskgrid.readers.layers.{FORMATS[source.kind]}").read(source)
-    return layers, path
+        layers += _read_source(source, context)
+    return layers, find_path(context.folder, file, Location())
+
+
+def _read_source(source: LayerFile, context: Context) -> list[Layer]:
+    reader = import_module(f"riskgrid.readers.layers.{FORMATS[source.kind]}")
+    content = source.data, *source.sides.items()
+    key = (
+        "layers",
+        source.origin.file,
+        source.name,
+        source.kind,
+        content,
+        _option_text(source.options),
+    )
+    size = 5 * len(source.data) + sum(map(len, source.sides.values()))
+    return context.reuse(
+        key, size, lambda: reader.read(replace(source, diagnostics=context.diagnostics))
+    )
+
+
+def _option_text(options: Mapping[str, Any]) -> str:
+    """A join has no bearing on how a layer is read, and its records hold their locations."""
+    return repr({name: value for name, value in options.items() if name not in ("edit", "join")})
 
 
 def _hint(name: str, known: Sequence[str]) -> Message | str:
@@ -166,7 +263,7 @@ def _name_fields(layers: Sequence[Layer], options: Record) -> list[str]:
     return [NAME.name] + [f for name in usual for f in fields if f.strip().casefold() == name]
 
 
-def _select_rows(layers: Sequence[Layer], options: Record) -> list[Any]:
+def _select_rows(layers: Sequence[Layer], options: Record) -> list[list[int]]:
     conditions, origin = options.values.get("where", ()), options.origin_of("where")
     fields = _field_names(layers) if conditions else []
     tests = [
@@ -180,7 +277,7 @@ def _select_rows(layers: Sequence[Layer], options: Record) -> list[Any]:
             for same, patterns in tests
         )
 
-    rows = [np.flatnonzero([passes(row) for row in layer.attributes]) for layer in layers]
+    rows = [[n for n, row in enumerate(x.attributes) if not tests or passes(row)] for x in layers]
     if tests and not any(map(len, rows)):
         field = tests[0][0][0]
         seen = {as_text(row.get(field)): 0 for layer in layers for row in layer.attributes}

@@ -6,6 +6,7 @@ GDAL is not used, so that a fault can name its line or feature, and no link is e
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -15,11 +16,19 @@ import shapely
 from shapely import Geometry
 
 from riskgrid.core.arrays import Floats
-from riskgrid.core.diagnostics import InputError
+from riskgrid.core.caches import current_cache
+from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
-from riskgrid.readers.context import LIMITS, check_limit
-from riskgrid.readers.layers.layer import Layer, LayerFile, line_through, polygon_of
+from riskgrid.readers.context import LIMITS, check_limit, find_encoding
+from riskgrid.readers.layers.json_spans import changed_features
+from riskgrid.readers.layers.layer import (
+    Layer,
+    LayerFile,
+    are_coordinates,
+    line_through,
+    polygon_of,
+)
 from riskgrid.site.frame import WGS84
 from riskgrid.site.places import Remark, RemarkedAttributes
 
@@ -31,7 +40,23 @@ def read(source: LayerFile) -> list[Layer]:
 def _read_geojson(source: LayerFile) -> list[Layer]:
     # Each position opens with a bracket, so too many are seen before any is parsed.
     check_limit("vertices", source.data.count(b"["), source.origin)
-    document = _parse_json(source)
+    text, cache = _decode_json(source), current_cache()
+    key = "latest_geojson", source.origin.file, source.name, source.options.get("name_field")
+    old_text, old = (cache and cache.get(key)) or ("", None)
+    if old is not None and (change := changed_features(old_text, text)):
+        first, last, listed = change
+        layer = _parse_features(_parse_json(listed, source), first, old.crs, source)
+        layer.shapes = [*old.shapes[:first], *layer.shapes, *old.shapes[last:]]
+        layer.attributes = [*old.attributes[:first], *layer.attributes, *old.attributes[last:]]
+    else:
+        layer = _parse_document(_parse_json(text, source), source)
+    check_limit("features", len(layer.shapes), source.origin)
+    if cache is not None:
+        cache.put(key, (text, layer), 5 * len(text))
+    return [layer]
+
+
+def _parse_document(document: Any, source: LayerFile) -> Layer:
     kind = document.get("type") if isinstance(document, dict) else None
     if isinstance(document, list):
         features = document
@@ -46,20 +71,65 @@ def _read_geojson(source: LayerFile) -> list[Layer]:
     if not isinstance(features, list):
         raise InputError.at(source.origin, "layer_faults.not_geojson")
     check_limit("features", len(features), source.origin)
-    layer = Layer(source.name, _read_crs(document, source.origin), degrees_by_default=True)
-    for number, feature in enumerate(features, 1):
+    return _parse_features(features, 0, _read_crs(document, source.origin), source)
+
+
+def _parse_features(features: list[Any], first: int, crs: str | None, source: LayerFile) -> Layer:
+    """`first` is the index in its file of the first of the features."""
+    layer, plain = Layer(source.name, crs, degrees_by_default=True), _plain_polygons(features)
+    for index, feature in enumerate(features):
         try:
-            layer.shapes.append(_parse_geometry(feature["geometry"], 1, source.origin))
+            shape = (
+                plain[index]
+                if index in plain
+                else _parse_geometry(feature["geometry"], 1, source.origin)
+            )
+            layer.shapes.append(shape)
             layer.attributes.append(dict(feature.get("properties") or {}))
         except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
-            origin = source.origin.within(Entry("feature", number))
+            origin = source.origin.within(Entry("feature", first + index + 1))
             raise InputError.at(origin, "layer_faults.bad_geojson_feature") from None
         if "id" in feature and source.options.get("name_field") == "id":
             layer.attributes[-1].setdefault("id", feature["id"])
-    return [layer]
+    return layer
 
 
-def _parse_json(source: LayerFile) -> Any:
+def _plain_polygons(features: list[Any]) -> dict[int, Geometry]:
+    """The polygons of one ring by their indices, built at once; none if any is irregular."""
+    try:
+        rings = {
+            index: shape["coordinates"][0]
+            for index, feature in enumerate(features)
+            if (shape := feature["geometry"]) and shape["type"] == "Polygon"
+            if len(shape["coordinates"]) == 1 and len(shape["coordinates"][0]) > 3
+        }
+        xy = np.array(list(chain.from_iterable(rings.values())), float)
+    except (LookupError, OverflowError, TypeError, ValueError):
+        return {}
+    if xy.shape[1:] not in ((2,), (3,)) or not are_coordinates(xy):
+        return {}
+    owners = np.repeat(np.arange(len(rings)), list(map(len, rings.values())))
+    polygons = shapely.polygons(shapely.linearrings(xy[:, :2], indices=owners))
+    return dict(zip(rings, polygons, strict=True))
+
+
+def json_encoding(data: bytes, stated: str | None) -> str:
+    """The codec that a GeoJSON is read with, but one that leaves a byte order mark in the text."""
+    if json.detect_encoding(data) != "utf-8":
+        return find_encoding(data, Location())
+    options = {"encoding": stated} if stated else {}
+    return LayerFile("", "", data, {}, Location(), options, Diagnostics()).encoding(data)
+
+
+def _decode_json(source: LayerFile) -> str:
+    encoding: str = json.detect_encoding(source.data)
+    try:
+        return source.data.decode(source.encoding(source.data) if encoding == "utf-8" else encoding)
+    except ValueError:
+        raise InputError.at(source.origin, "layer_faults.not_json_text") from None
+
+
+def _parse_json(text: str, source: LayerFile) -> Any:
     def unique_members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
         if len(members) < len(pairs):
@@ -68,11 +138,7 @@ def _parse_json(source: LayerFile) -> Any:
                     raise InputError.at(source.origin, "layer_faults.repeated_member", name=name)
         return members
 
-    encoding: str = json.detect_encoding(source.data)
-    if encoding == "utf-8":
-        encoding = source.encoding(source.data)
     try:
-        text = source.data.decode(encoding)
         return json.loads(text, object_pairs_hook=unique_members, strict=False)
     except RecursionError:
         check_limit("nesting", LIMITS["nesting"] + 1, source.origin)

@@ -78,10 +78,15 @@ def _read_wind(
     )
     layout = find_layout(sheet, options)
     if layout.is_timed and "share" not in raw and {"from", "speed"} & set(layout.columns):
-        observations = read_station(sheet, layout, options, context.diagnostics)
-        rows = range(layout.start, len(sheet.rows))
-        warn_of_hidden(sheet, rows, layout.columns.values(), context.diagnostics)
-        return [Station("", {}, origin=sheet.origin, observations=observations)]
+
+        def read() -> list[Record]:
+            observations = read_station(sheet, layout, options, context.diagnostics)
+            rows = range(layout.start, len(sheet.rows))
+            warn_of_hidden(sheet, rows, layout.columns.values(), context.diagnostics)
+            return [Station("", {}, origin=sheet.origin, observations=observations)]
+
+        key = "station", context.digest(name), repr(raw)
+        return list(context.reuse(key, 100 * len(sheet.rows), read))
     by_rows = "share" in raw or "columns" in raw or {"from", "share"} <= set(layout.columns)
     matrix = None if by_rows else find_matrix(sheet)
     if matrix is None:
@@ -178,24 +183,33 @@ def _read_tables(block: Block, raw: Any, root: Location, context: Context) -> li
 def _name_uniquely(
     records: Sequence[Record], block: str, diagnostics: Diagnostics
 ) -> tuple[Record, ...]:
-    taken = {record.id for record in records}
     latest: dict[str, Record] = {}
-    counts: Counter[str] = Counter()
     named, duplicates = [], []
-    for number, record in enumerate(records, 1):
-        name = stem = record.id or Rendered(Entry(block, number))
-        if stem in latest or (not record.id and stem in taken):
-            while name in taken:
-                counts[stem] += 1
-                name = f"{stem} #{counts[stem] + 1}"
-            if stem in latest and _content_of(record) == _content_of(latest[stem]):
-                duplicates.append(stem)
-        taken.add(name)
+    for record, name in zip(records, unique_ids([r.id for r in records], block), strict=True):
+        stem = record.id or name
+        if stem in latest and _content_of(record) == _content_of(latest[stem]):
+            duplicates.append(stem)
         latest[stem] = record
         named.append(record if name == record.id else replace(record, id=name))
     if duplicates:
         diagnostics.warn("tables.repeated", block=block, first=duplicates[0], count=len(duplicates))
     return tuple(named)
+
+
+def unique_ids(names: Sequence[str], block: str) -> list[str]:
+    """The ids of a block's records. An unnamed one has its number, and a repeated name a count."""
+    taken, seen, ids = set(names), set(), []
+    counts: Counter[str] = Counter()
+    for number, given in enumerate(names, 1):
+        name = stem = given or Rendered(Entry(block, number))
+        if stem in seen or (not given and stem in taken):
+            while name in taken:
+                counts[stem] += 1
+                name = f"{stem} #{counts[stem] + 1}"
+        taken.add(name)
+        seen.add(stem)
+        ids.append(name)
+    return ids
 
 
 def _content_of(record: Record) -> object:

@@ -14,8 +14,9 @@ from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
 from riskgrid.hazards.model import models
 from riskgrid.readers.context import Context, child_diagnostics
+from riskgrid.readers.edits import EDIT, REMOVED, SHAPE_KEYS, match_shapes, refuse_keys
 from riskgrid.readers.layers.placing import stated_crs
-from riskgrid.readers.layers.read import LAYER_KEYS, is_layer, read_features
+from riskgrid.readers.layers.read import LAYER_KEYS, is_layer, read_layer
 from riskgrid.readers.records import inline
 from riskgrid.readers.records.columns import ColumnMatcher
 from riskgrid.readers.records.from_features import OUTCOME_KEYS, feature_records
@@ -51,6 +52,7 @@ _JOIN_KEYS = (
     Key("by", "join", "text"),
     Key("column", "join", "text"),
     _SHEET,
+    EDIT,
 )
 COLUMN_KEYS = (
     _SHEET,
@@ -75,7 +77,7 @@ def read_records(
     `option_origins` locates options, such as `sheet`, that the user wrote under another key.
     """
     names = {key.name for key in keys}
-    of_file = [key for key in (*FILE_KEYS, *COLUMN_KEYS) if key.name not in names]
+    of_file = [key for key in (*FILE_KEYS, *COLUMN_KEYS, EDIT) if key.name not in names]
     named = {key.name for key in of_file}.intersection(raw)
     if not named:
         with child_diagnostics(context) as found:
@@ -100,7 +102,8 @@ def read_records(
     kind = next((e.kind for e in reversed(origin.entries) if isinstance(e, Entry)), "")
     if context.as_released and (_is_layer(options) or _ignores_by_pattern(options)):
         columns = _as_released(columns, kind, options)
-    source = RowSource(kind, options, ColumnMatcher(columns, options), context, _unused_keys(block))
+    matcher = ColumnMatcher(columns, options)
+    source = RowSource(kind, options, matcher, context, _unused_keys(block), keys)
     rows = _read_rows(block, source)
     if cites:
         rows = [_cited(row, context) if SOURCE.name in row.values else row for row in rows]
@@ -192,14 +195,21 @@ def _origin_in(options: Record, option: str, name: str) -> Location:
 def _read_rows(block: Record, source: RowSource) -> list[Record]:
     options, context = source.options, source.context
     if _is_layer(options):
-        return feature_records(read_features(options, context), source, from_plan=False)
+        layer = read_layer(options, context)
+        edits = {n: layer.edits[at] for n, at in enumerate(layer.sources) if at in layer.edits}
+        return feature_records(layer.features, source, edits, from_plan=False)
     if "file" in options.values:
         return table_records(source)
     features = [place for record in inline.with_places([block], context) for place in record.places]
     if not features:
         # The fault of `on`, or of the plan, is known already.
         raise InputError
-    return feature_records(features, source, from_plan=True)
+    edits = {}
+    if "edit" in options.values:
+        refuse_keys(options, (*SHAPE_KEYS, "layer"), context)
+        names, shapes = [f.name for f in features], [f.geometry for f in features]
+        edits = match_shapes(options, names, [""] * len(names), shapes, context)
+    return feature_records(features, source, edits, from_plan=True)
 
 
 def _has_stated_columns(source: RowSource) -> bool:
@@ -236,13 +246,13 @@ def _fill_from_block(rows: Sequence[Record], block: Record, source: RowSource) -
             taken[given] = values, {name: block.origin_of(name) for name in values}, both
         values, origins, both = taken[given]
         for name in both:
-            if row.values.get(name) != block.values[name]:
+            if row.values.get(name) not in (block.values[name], REMOVED):
                 overruled[name].append(row.origin)
         name = row.id or values.get("name", "")
         if not row.id and row.places and row.places[0].name:
             name = f"{name}/{row.places[0].name}" if name else row.places[0].name
         origins = {**origins, **row.origins} if row.origins else origins
-        merged = {**values, **row.values}
+        merged = {k: v for k, v in {**values, **row.values}.items() if v is not REMOVED}
         records.append(Record(name, merged, row.places, row.origin, origins, row.headers))
     for name, where in overruled.items():
         source.warn_of_records("tables.row_wins", where, key=name)

@@ -1,17 +1,18 @@
 """Features as records: their attributes, and the rows of a table that is joined to them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
 from riskgrid.readers.context import child_diagnostics, faults_at
+from riskgrid.readers.edits import REMOVED
 from riskgrid.readers.records.columns import Column
 from riskgrid.readers.records.from_tables import joined_records
 from riskgrid.readers.records.inline import MAX_FAULTS, PLACE_NAMES
-from riskgrid.readers.records.rows import ColumnCells, RowSource, is_empty, parse_rows
+from riskgrid.readers.records.rows import ColumnCells, RowSource, RowsReading, is_empty, parse_rows
 from riskgrid.schema.spelling import as_text, fold, suggestion, tidy
 from riskgrid.site.records import Feature, Record
 
@@ -20,7 +21,7 @@ OUTCOME_KEYS = frozenset({"model", "effects", "preset", "tree", "branch", "escal
 
 
 def feature_records(
-    features: Sequence[Feature], row_source: RowSource, from_plan: bool
+    features: Sequence[Feature], row_source: RowSource, edits: Mapping[int, Record], from_plan: bool
 ) -> list[Record]:
     """A record for each valid feature. Of the plan's attributes, only those in `columns` count."""
     if not features:
@@ -51,13 +52,14 @@ def feature_records(
             with header_diagnostics.collect(), faults_at(file.at(column.header)):
                 table.append((row_source.headers.with_unit(column, ""), cells))
     origins = [_named_origin(feature) for feature in features]
-    records = parse_rows(table, origins, row_source)
+    reading = RowsReading(row_source, row_source.options, table, origins, edits, features)
+    records = parse_rows(reading)
     _warn_of_other_sizes(features, records, row_source)
     for join in options.get("join", ()):
         records = _join_table(features, records, join, row_source)
     return [
         replace(record, places=(feature,))
-        for feature, record in zip(features, records, strict=True)
+        for feature, record in zip(features, reading.with_edits(records), strict=True)
         if record is not None and not header_diagnostics.faults
     ]
 
@@ -131,7 +133,8 @@ def _join_table(
     taken: set[str] = set()
     overruled: dict[str, list[Location]] = defaultdict(list)
     faults = 0
-    for given, row in joined_records(join, row_source, exact):
+    reading, rows_by_id = joined_records(join, row_source, exact)
+    for number, (given, row) in enumerate(rows_by_id):
         same = {given} if given in exact else alike.get(fold(given), set())
         feature_id = next(iter(same)) if given and len(same) == 1 else None
         if feature_id is None or feature_id in taken:
@@ -140,12 +143,12 @@ def _join_table(
             continue
         taken.add(feature_id)
         for index in exact[feature_id]:
-            record = joined[index]
+            record, reading.joined[index] = joined[index], number
             if row is None or record is None:
                 joined[index] = None
                 continue
             for name, value in row.values.items():
-                if record.values.get(name, value) != value:
+                if value is not REMOVED and record.values.get(name, value) != value:
                     overruled[name].append(row.origin)
             joined[index] = replace(
                 record,

@@ -7,9 +7,10 @@ from typing import Any
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.readers.context import child_diagnostics, faults_at
+from riskgrid.readers.edits import match_rows
 from riskgrid.readers.records.columns import Column, is_numeric, non_si_unit
 from riskgrid.readers.records.inline import PLACE_NAMES
-from riskgrid.readers.records.rows import ColumnCells, RowSource, parse_rows
+from riskgrid.readers.records.rows import ColumnCells, RowSource, RowsReading, parse_rows
 from riskgrid.readers.tables import layout, worksheet
 from riskgrid.readers.tables.layout import TableHeader
 from riskgrid.readers.tables.read import read_sheet
@@ -26,12 +27,12 @@ _POWER_OF_TEN = re.compile(r"[×·*] ?10(?:\^?[-−–]|\^)\d+|10(?:\^[-−–]\
 
 def table_records(source: RowSource) -> list[Record]:
     """The valid rows of the block's `file`, without places."""
-    return [record for _, record in _read_rows(source.options, source, ()) if record is not None]
+    return [record for _, record in _read_rows(source.options, source, ())[1] if record is not None]
 
 
 def joined_records(
     join: Record, source: RowSource, features: Collection[str]
-) -> list[tuple[str, Record | None]]:
+) -> tuple[RowsReading, list[tuple[str, Record | None]]]:
     """The rows of a joined table, each with its id among `features`; None for a faulty one."""
     stated = join.values.get("column") or join.values.get("by")
     return _read_rows(join, source, (stated,) if stated else ("on", "name", "id"), features)
@@ -39,7 +40,7 @@ def joined_records(
 
 def _read_rows(
     file: Record, source: RowSource, ids: Sequence[str], features: Collection[str] = ()
-) -> list[tuple[str, Record | None]]:
+) -> tuple[RowsReading, list[tuple[str, Record | None]]]:
     """Each row's id and record. `ids` are the headers that a join's column of ids may have."""
     context, name = source.context, file.values["file"]
     where = dict(file.values.get("where", ()))
@@ -92,18 +93,26 @@ def _read_rows(
         for index, label in zip(indices, names, strict=True)
     ]
     table: list[ColumnCells] = [(c, _names_as_shown(cells(c.index), c, source)) for c in columns]
-    records = parse_rows(table, origins, source, sheet.separator)
+    edits = {}
+    if "edit" in file.values:
+        edits = match_rows(file, names, [sheet.rows[index] for index in indices], context)
+    reading = RowsReading(
+        source, file, table, origins, edits, (), sheet, head.index, names, id_index
+    )
+    records = reading.with_edits(parse_rows(reading))
     if of_header.faults or of_units.faults:
         # Without one of its columns no row is whole.
         records = [None] * len(records)
     if id_index is not None:
         given = [_choose_spelling(cell, features.__contains__) for cell in cells(id_index)]
-        return list(zip(given, records, strict=True))
+        for index, edit in edits.items():
+            given[index] = "" if edit.values.get("remove") else given[index]
+        return reading, list(zip(given, records, strict=True))
     for index, record in enumerate(records):
         if record is not None and len(record.values) == 1 and record.id and len(columns) > 2:
             context.diagnostics.fault(record.origin, "record_faults.only_a_name")
             records[index] = None
-    return [("", record) for record in records]
+    return reading, [("", record) for record in records]
 
 
 def _choose_spelling(cell: Any, exists: Callable[[str], bool]) -> str:

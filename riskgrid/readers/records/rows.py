@@ -2,23 +2,30 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message
 from riskgrid.readers.context import Context, child_diagnostics
+from riskgrid.readers.edits import edited_record
 from riskgrid.readers.records import inline
 from riskgrid.readers.records.columns import Column, ColumnMatcher, is_numeric
-from riskgrid.readers.tables.worksheet import BadCell, decimal_marks, is_blank, may_be_grouped
+from riskgrid.readers.tables.worksheet import (
+    BadCell,
+    Worksheet,
+    decimal_marks,
+    is_blank,
+    may_be_grouped,
+)
 from riskgrid.readers.toml_text import inline_toml
-from riskgrid.schema.keys import BadValueError
+from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.numbers import DecimalMark
 from riskgrid.schema.spelling import as_text, fold
 from riskgrid.schema.values import parse_value
-from riskgrid.site.records import Record
+from riskgrid.site.records import Feature, Record
 
 #: A column with its cell in each row.
 ColumnCells = tuple[Column, Sequence[Any]]
@@ -36,6 +43,8 @@ class RowSource:
     context: Context
     #: The keys of other models than the block's, which are not read from a layer's attributes.
     unused_keys: frozenset[str] = frozenset()
+    #: All the block's keys, some of which `headers` may not know.
+    keys: Sequence[Key] = ()
 
     def warn_of_records(self, code: str, origins: Sequence[Location], **more: Any) -> None:
         """One warning for all these rows or features, if any, with their count and the first."""
@@ -43,6 +52,49 @@ class RowSource:
             file, row = origins[0].file, origins[0].row
             first = Location(entries=origins[0].entries) if row is None else str(row)
             self.context.diagnostics.warn(code, file=file, **more, count=len(origins), first=first)
+
+
+@dataclass(frozen=True)
+class RowsReading:
+    """The cells that one block, or one of its joins, takes from a table or from features."""
+
+    source: RowSource
+    #: The block's options, or the join's.
+    file: Record
+    table: list[ColumnCells]
+    origins: Sequence[Location]
+    #: By the index of each one's row.
+    edits: Mapping[int, Record] = field(default_factory=dict)
+    features: Sequence[Feature] = ()
+    #: Of a table: its sheet, the index of its header's last row there, and each row's name.
+    sheet: Worksheet | None = None
+    header_row: int = 0
+    names: Sequence[str] = ()
+    #: Of a join: the index of its column of ids, and the index of each joined feature's row.
+    id_column: int | None = None
+    joined: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def separator(self) -> str:
+        return "" if self.sheet is None else self.sheet.separator
+
+    def marks(self) -> list[DecimalMark]:
+        """The decimal mark of each column."""
+        numeric = [cells if is_numeric(column.key) else () for column, cells in self.table]
+        return decimal_marks(numeric, self.separator)
+
+    def cells_of(self, index: int) -> dict[str, Any]:
+        return {column.key.name: cells[index] for column, cells in self.table}
+
+    def with_edits(self, records: list[Record | None]) -> list[Record | None]:
+        """The rows' records after their edits; None for those that are removed."""
+        keys, context = self.source.keys, self.source.context
+        for index, edit in self.edits.items():
+            if edit.values.get("remove"):
+                records[index] = None
+            elif (record := records[index]) is not None:
+                records[index] = edited_record(record, edit, self.cells_of(index), keys, context)
+        return records
 
 
 class _ReportedError(Exception):
@@ -53,20 +105,23 @@ def is_empty(cell: Any) -> bool:
     return is_blank(cell) or (isinstance(cell, float) and math.isnan(cell))
 
 
-def parse_rows(
-    table: list[ColumnCells], origins: Sequence[Location], source: RowSource, separator: str = ""
-) -> list[Record | None]:
-    """A record without a place for each row, or None where the row is faulty."""
+def parse_rows(reading: RowsReading) -> list[Record | None]:
+    """A record without a place for each row, or None where the row is faulty.
+
+    The cells that an edit overrules are passed over.
+    """
+    table, origins, source = reading.table, reading.origins, reading.source
+    if source.context.readings is not None:
+        source.context.readings.append(reading)
     rows: list[dict[str, Any] | None] = [{} for _ in origins]
     headers = {column.key.name: column.header for column, _ in table}
-    numeric = [cells if is_numeric(column.key) else () for column, cells in table]
-    marks = decimal_marks(numeric, separator)
+    separator, marks, edits = reading.separator, reading.marks(), reading.edits
     faults, frequencies = 0, []
     for (column, cells), mark in zip(table, marks, strict=True):
         name = column.key.name
         reader = _CellReader(column, source.options.values.get("decimal", mark), source)
         for index, cell in enumerate(cells):
-            if is_empty(cell):
+            if is_empty(cell) or (index in edits and _overrules(edits[index], name)):
                 continue
             try:
                 value = reader.read(cell, origins[index])
@@ -104,6 +159,10 @@ def parse_rows(
         None if row is None else Record(row.get("name", ""), row, (), origin, nothing, headers)
         for row, origin in zip(rows, origins, strict=True)
     ]
+
+
+def _overrules(edit: Record, name: str) -> bool:
+    return bool(edit.values.get("remove")) or name in edit.values.get("set", ())
 
 
 def _add_advice(cause: Message, column: Column, origin: Location) -> Message:

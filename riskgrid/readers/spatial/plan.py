@@ -9,6 +9,7 @@ import shapely
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.readers.context import Context, faults_at
+from riskgrid.readers.edits import EDIT, refuse_keys
 from riskgrid.readers.layers.placing import stated_crs
 from riskgrid.readers.layers.read import LAYER_KEYS, read_features
 from riskgrid.readers.records.inline import read_valid
@@ -18,12 +19,18 @@ from riskgrid.readers.spatial.crs import LOCAL
 from riskgrid.readers.spatial.rasters import PICTURE_KEYS, is_raster, read_picture
 from riskgrid.schema.keys import Key
 from riskgrid.site.description import Site
-from riskgrid.site.frame import Backdrop
+from riskgrid.site.frame import Backdrop, Frame
 from riskgrid.site.places import NAME, LayerFeature, PlanIndex, Remark, with_remark
 from riskgrid.site.projections import better_zone, check_scale, reproject
 from riskgrid.site.records import Feature, Record
 
-PLAN_KEYS = (Key("file", "plan", "text"), replace(NAME, topic="plan"), *LAYER_KEYS, *PICTURE_KEYS)
+PLAN_KEYS = (
+    Key("file", "plan", "text"),
+    replace(NAME, topic="plan"),
+    *LAYER_KEYS,
+    *PICTURE_KEYS,
+    EDIT,
+)
 #: A boundary line is closed if its ends are nearer than this share of its length: a gate.
 _WIDEST_GAP = 0.05
 
@@ -34,6 +41,8 @@ def read_plan(site: Site, document: Mapping[str, Any], context: Context) -> Site
     crs, before = stated_crs(top, context), len(diagnostics.faults)
     north = top.values.get("north", 0.0)
     context.coordinates = Coordinates.stated(crs, north, top.origin_of("crs"), diagnostics)
+    if context.zone:
+        context.coordinates.frame = Frame(context.zone)
     if north and crs != LOCAL:
         diagnostics.warn("plans.north_ignored")
 
@@ -63,6 +72,7 @@ def read_plan_features(raw: Any, origin: Location, context: Context) -> list[Lay
 
 
 def _read_plan_layer(options: Record, context: Context) -> list[LayerFeature]:
+    refuse_keys(options, ("set", "was"), context)
     name, features = options.values.get("name"), read_features(options, context, plan=True)
     if options.values.get("as_lines"):
         features = [with_remark(feature, Remark.AS_LINES) for feature in features]
@@ -76,14 +86,18 @@ def finish_frame(site: Site, context: Context) -> Site:
     if site.frame.crs is None:
         context.coordinates.refuse_unfit()
     before = len(diagnostics.faults)
-    # The first file chose the zone, before the sources were known.
-    movable = "crs" not in site.table("site").values and "bounds" not in site.table("grid").values
-    if movable and (zone := better_zone(site)):
+    if zone := zone_to_move_to(site):
         site = reproject(site, zone)
     check_coordinates(site, diagnostics)
     if len(diagnostics.faults) == before:
         check_scale(site, diagnostics)
     return site
+
+
+def zone_to_move_to(site: Site) -> str | None:
+    """A better UTM zone than the one that the first file chose, before the sources were known."""
+    movable = "crs" not in site.table("site").values and "bounds" not in site.table("grid").values
+    return better_zone(site) if movable else None
 
 
 def _read_plan_options(raw: Any, origin: Location, context: Context) -> Record:
@@ -95,7 +109,7 @@ def _read_plan_options(raw: Any, origin: Location, context: Context) -> Record:
     if "file" not in options.values:
         raise InputError.at(origin, "spatial_faults.plan_without_file")
     picture = is_raster(options.values["file"])
-    for key in LAYER_KEYS if picture else PICTURE_KEYS:
+    for key in (*LAYER_KEYS, EDIT) if picture else PICTURE_KEYS:
         if key.name in options.values and key.name not in ("crs", "control_points"):
             code = "not_for_picture" if picture else "not_for_layer"
             raise InputError.at(origin.at(key.name), f"spatial_faults.{code}")

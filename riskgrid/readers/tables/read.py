@@ -4,7 +4,9 @@ CSV is parsed here. The readers of workbooks are imported only when a file needs
 """
 
 import csv
+import functools
 import gzip
+import hashlib
 import io
 import re
 import zipfile
@@ -15,6 +17,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message
@@ -49,7 +52,7 @@ def read_sheet(
 
     `sheet_key` is the key of the site file that names the sheet, for the advice in faults.
     """
-    with _open_workbook(path, origin) as sources:
+    with _open_cached(path, origin) as sources:
         names = [source.name for source in sources]
         if sheet is not None:
             if not any(names):
@@ -71,6 +74,28 @@ def read_sheet(
         cause = Message("table_faults.several_sheets", names=names, key=sheet_key, first=names[0])
         raise InputError.at(origin, cause)
     return filled[0]
+
+
+@contextmanager
+def _open_cached(path: Path, origin: Location) -> Iterator[list[WorksheetSource]]:
+    """Within a `caching` block, each sheet of a file is parsed once."""
+    if (cache := current_cache()) is None or path.stat().st_size > MAX_FILE_BYTES:
+        with _open_workbook(path, origin) as sources:
+            yield sources
+        return
+    key = "sheets", origin, hashlib.sha256(path.read_bytes()).digest()
+    with ExitStack() as stack:
+        opened = functools.cache(lambda: stack.enter_context(_open_workbook(path, origin)))
+
+        def read(index: int) -> Worksheet:
+            if (sheet := cache.get((*key, index))) is None:
+                sheet = opened()[index].read()
+                cache.put((*key, index), sheet, 60 * sum(map(len, sheet.rows)))
+            return sheet
+
+        if (listed := cache.get(key)) is None:
+            cache.put(key, listed := [(source.name, source.hidden) for source in opened()], 1000)
+        yield [WorksheetSource(*each, functools.partial(read, n)) for n, each in enumerate(listed)]
 
 
 @contextmanager
