@@ -1,7 +1,7 @@
 """Jobs for the workers of a Dask cluster, which need none of the site's files."""
 
 import hashlib
-import pickle
+import inspect
 import re
 import threading
 import time
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from pkgutil import resolve_name
 from typing import Any
 from uuid import uuid4
@@ -21,11 +21,12 @@ from cloudpickle import Pickler
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from riskgrid import __version__
+from riskgrid.core.caches import Cache, caching
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message, named_options, naming_options
-from riskgrid.core.parcels import parcel
-from riskgrid.core.progress import Progress, Stage, repeat_progress
+from riskgrid.core.parcels import Common, common_parcel, open_common, open_parcel, parcel
+from riskgrid.core.progress import Progress, Stage, repeat_progress, repeatable
 from riskgrid.engine.workers import Job, Result, Shared, job_threads
 
 #: Seconds to wait for the scheduler's answer, and for a worker when there is none.
@@ -44,31 +45,44 @@ _VERSIONS = {"riskgrid": __version__, "distributed": distributed.__version__}
 class _SharedPlugin(WorkerPlugin):
     """A value that the scheduler keeps and gives to each worker, even one that joins later."""
 
-    def __init__(self, pickled: bytes) -> None:
-        self._pickled = pickled
+    def __init__(self, pickled: bytes, load: Callable[[bytes], Any]) -> None:
+        self._pickled, self._load = pickled, load
 
     def setup(self, worker: object) -> None:
-        self._lock, self._loaded = threading.Lock(), list[Any]()
+        self._lock, self.loaded = threading.Lock(), list[Any]()
+        #: For the jobs that have the value in common, and so belong to one run.
+        self.cache = Cache()
 
     def value(self) -> Any:
         with self._lock:
-            if not self._loaded:
-                self._loaded, self._pickled = [pickle.loads(self._pickled)], b""
-        return self._loaded[0]
+            if not self.loaded:
+                self.loaded, self._pickled = [self._load(self._pickled)], b""
+        return self.loaded[0]
 
 
-def _run_job(version: str, plugin_name: str | None, call: bytes) -> bytes:
-    """On a worker. A job's own exception is returned, so that it is not taken for the network's."""
+def _run_job(version: str, shared: str | None, common: str | None, call: bytes) -> bytes:
+    """On a worker. A job's own exception is returned, so that it is not taken for the network's.
+
+    `shared` and `common` name the plugins with the first argument, and with the common objects.
+    """
     worker = get_worker()
     if version != __version__:
         machine = Message("engine_faults.machine_worker", address=worker.address)
         raise _version_error(machine, "riskgrid", __version__)
+
+    def stop_if_left(stage: Stage, done: int, total: int) -> None:
+        if common and common not in worker.plugins:
+            raise CancelledError
+
+    plugins: Any = worker.plugins
     token = job_threads.set(max(1, worker.state.nthreads // max(1, worker.state.executing_count)))
     try:
-        options, work, arguments = pickle.loads(call)
-        shared = [worker.plugins[plugin_name].value()] if plugin_name else []  # type: ignore[attr-defined]
-        with naming_options(options):
-            return parcel((work(*shared, *arguments), None), Pickler)
+        options, work, arguments = open_parcel(call, plugins[common].value if common else None)
+        cache = plugins[common].cache if common else None
+        with caching(cache), naming_options(options), repeatable(stop_if_left) as progress:
+            progress(Stage("run.stage_preparing"), 0, 0)
+            result = work(*([plugins[shared].value()] if shared else []), *arguments)
+        return parcel((result, None), Pickler, *(plugins[common].loaded if common else ()))
     except Exception as error:
         return parcel((None, error), Pickler)
     finally:
@@ -87,8 +101,10 @@ class Cluster:
 
     def __init__(self, client: Client, address: str, progress: Progress) -> None:
         self._client, self._address, self._progress = client, address, progress
-        self._ahead, self._polled = 0, 0.0
-        self._name, self._numbers, self._lock = uuid4().hex, count(), threading.Lock()
+        self.count, self._ahead, self._polled = 0, 0, 0.0
+        self._common_name: str | None = None
+        self._common = Common(())
+        self._name, self._lock = uuid4().hex, threading.Lock()
         #: How many calls use each plugin, from the one that was taken longest ago.
         self._users: Counter[str] = Counter()
 
@@ -112,8 +128,16 @@ class Cluster:
                 if answer != version and not isinstance(answer, OSError):
                     raise _version_error(machine, package, answer)
 
+    def share(self, value: object) -> None:
+        pickled, self._common = common_parcel(value, Pickler)
+        self._common_name = self._register(pickled, open_common)
+
     def start(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
-        return partial(self._result, self._submit(work, None, arguments))
+        common = self._common
+        call = parcel((named_options(), work, arguments), Pickler, common)
+        # Where a function only passes the call on, the one that does the work is the last.
+        name = [work, *filter(inspect.isfunction, arguments)][-1]
+        return partial(self._result, self._submit(name, None, self._common_name, call), common)
 
     def map(
         self, work: Callable[[Shared, Job], Result], shared: Shared, jobs: Iterable[Job]
@@ -124,19 +148,22 @@ class Cluster:
         with self._sharing(shared) as name:
             while True:
                 for job in islice(left, max(0, self._ahead - len(started))):
-                    started.append(self._submit(work, name, (job,) if name else (shared, job)))
+                    call = parcel(
+                        (named_options(), work, (job,) if name else (shared, job)), Pickler
+                    )
+                    started.append(self._submit(work, name, None, call))
                 if not started:
                     return
                 yield self._result(started.popleft())
 
-    def _submit(self, work: Callable[..., Any], plugin_name: str | None, arguments: Any) -> Future:
-        call = parcel((named_options(), work, arguments), Pickler)
-        # By the first word of a key, the scheduler learns how long such jobs take.
-        key = f"{getattr(work, '__name__', 'job').strip('_')}-{self._name}", next(self._numbers)
+    def _submit(self, work: object, shared: str | None, common: str | None, call: bytes) -> Future:
+        # By the first word of a key, the scheduler learns how long such jobs take. With keys that
+        # are strings, it gives each job to the worker that should be free first.
+        key = f"{getattr(work, '__name__', 'job').strip('_')}-{uuid4().hex}"
         with self.explain_errors():
-            return self._client.submit(_run_job, __version__, plugin_name, call, key=key)
+            return self._client.submit(_run_job, __version__, shared, common, call, key=key)
 
-    def _result(self, future: Future) -> Any:
+    def _result(self, future: Future, common: Common | None = None) -> Any:
         answer, patience = None, _POLL_INTERVAL
         while answer is None:
             with self.explain_errors():
@@ -147,7 +174,7 @@ class Cluster:
                 # A large result may take longer to fetch.
                 patience = 2 * patience if future.done() else _POLL_INTERVAL
                 repeat_progress()
-        result, error = pickle.loads(answer)
+        result, error = open_parcel(answer, (lambda: common) if common else None)
         if error is not None:
             raise error
         return result
@@ -159,6 +186,15 @@ class Cluster:
         if len(pickled) <= _SMALL:
             yield None
             return
+        name = self._register(pickled, open_parcel)
+        del pickled
+        try:
+            yield name
+        finally:
+            self._users[name] -= 1
+
+    def _register(self, pickled: bytes, load: Callable[[bytes], Any]) -> str:
+        """The name of the plugin with this content, which then has one more user."""
         name = f"riskgrid-{self._name}-{hashlib.sha256(pickled).hexdigest()}"
         with self._lock, self.explain_errors():
             is_new = name not in self._users
@@ -166,13 +202,9 @@ class Cluster:
             if is_new:
                 # A worker that dies at this moment fails the call, but the rest have the value.
                 with suppress(OSError):
-                    self._client.register_plugin(_SharedPlugin(pickled), name=name)
+                    self._client.register_plugin(_SharedPlugin(pickled, load), name=name)
                 self._forget([name for name, users in self._users.items() if not users][:-_KEPT])
-        del pickled
-        try:
-            yield name
-        finally:
-            self._users[name] -= 1
+        return name
 
     def release(self) -> None:
         """Free the cluster's memory of our values, if the scheduler can still be reached."""
@@ -191,8 +223,9 @@ class Cluster:
         while time.monotonic() > self._polled + _POLL_INTERVAL:
             if self._client.status != "running":
                 raise ConnectionError
-            if threads := sum(self._client.nthreads().values()):
-                self._ahead, self._polled = min(_AHEAD * threads, _MOST_AHEAD), time.monotonic()
+            if threads := self._client.nthreads().values():
+                self.count, self._polled = len(threads), time.monotonic()
+                self._ahead = min(_AHEAD * sum(threads), _MOST_AHEAD)
             elif time.monotonic() > start + WITHOUT_WORKERS:
                 about = {"address": self._address, "seconds": WITHOUT_WORKERS}
                 raise RiskgridError(Message("engine_faults.no_worker", **about))

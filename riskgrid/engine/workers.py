@@ -26,7 +26,13 @@ Shared = TypeVar("Shared")
 
 
 class Workers(Protocol):
-    """Other processes that take jobs. They may have none of this computer's files."""
+    """The workers of a cluster. They have none of this computer's files."""
+
+    #: Their number, as last counted.
+    count: int
+
+    def share(self, value: object) -> None:
+        """Send them a value once. Later jobs of `start`, and results, name our objects in it."""
 
     def start(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
         """Start `work(*arguments)`, and return a function that waits for its result."""

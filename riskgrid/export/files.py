@@ -174,8 +174,13 @@ def write_apart(file: str, write: Writer, *arguments: Any) -> tuple[Files, Files
     """The files that a writer makes in a folder of its own: the others, and the pictures."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         pictures = write(Path(folder, file), *arguments) or {}
-        others = (path for path in Path(folder).iterdir() if path.name not in pictures)
-        return {path.name: retry_while_held(path.read_bytes) for path in others}, pictures
+        return read_files(Path(folder), pictures), pictures
+
+
+def read_files(folder: Path, known: Files) -> Files:
+    """Those in a folder that are not among the `known`."""
+    others = (path for path in sorted(folder.iterdir()) if path.name not in known)
+    return {path.name: retry_while_held(path.read_bytes) for path in others}
 
 
 def put_files(folder: Path, files: Files) -> None:

@@ -1,7 +1,7 @@
 """The results of a study in memory, each computed on first use and then kept."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -56,6 +56,8 @@ class StudyResult:
 
     #: Where `site` has been moved into another projection, the CRS that its user knows.
     given_crs: str | None = None
+    #: Where the people are assessed elsewhere, what waits for that.
+    assess: Callable[[], assessment.Assessment] | None = None
 
     def __init__(
         self,
@@ -234,7 +236,7 @@ class StudyResult:
         """The risk to people and at points of interest; None if the site asks for neither."""
         if not is_assessed(self.site):
             return None
-        assessed = assessment.assess(self.site, self.progress)
+        assessed = self.assess() if self.assess else assessment.assess(self.site, self.progress)
         self.diagnostics.add(assessed.warnings)
         return assessed
 

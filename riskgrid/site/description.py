@@ -87,6 +87,9 @@ class Site:
         return f"<Site {self.name!r}: {len(self.all('scenario'))} scenarios>"
 
 
+_PER_SITE: dict[Callable[[Site], Any], WeakKeyDictionary[Site, Any]] = {}
+
+
 def per_site(derive: Callable[[Site], Derived]) -> Callable[[Site], Derived]:
     """Cache a function's result for as long as its site lives."""
     cache: WeakKeyDictionary[Site, Derived] = WeakKeyDictionary()
@@ -97,7 +100,24 @@ def per_site(derive: Callable[[Site], Derived]) -> Callable[[Site], Derived]:
             cache[site] = derive(site)
         return cache[site]
 
+    _PER_SITE[derived] = cache
     return derived
+
+
+class SiteWithResults:
+    """Pickles a site with all that `per_site` has kept for it, so that none is computed again."""
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+
+    def __getstate__(self) -> tuple[Site, list[tuple[Any, Any]]]:
+        site = self.site
+        return site, [(derive, kept[site]) for derive, kept in _PER_SITE.items() if site in kept]
+
+    def __setstate__(self, state: tuple[Site, list[tuple[Any, Any]]]) -> None:
+        self.site, results = state
+        for derive, result in results:
+            _PER_SITE[derive][self.site] = result
 
 
 @per_site
@@ -111,6 +131,7 @@ def conversion_of(site: Site) -> str:
     return site.setting("method", "probability") or methodology_of(site).entry("probability").value
 
 
+@per_site
 def citations_of(site: Site) -> list[Citation]:
     """The user's sources for the values and records that the site still has as they were read."""
     if not (site.changes and site.citations):

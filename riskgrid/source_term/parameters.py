@@ -74,6 +74,11 @@ class ExpansionContext:
     #: What `ask` has found, by the question and its arguments.
     answers: dict[tuple[Any, ...], Any] = field(default_factory=dict)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In another process the records have other identities."""
+        read = {(id(record), key): record for (_, key), record in state["read"].items()}
+        vars(self).update(state, read=read, memo={})
+
     def ask(self, question: Callable[..., Any], *arguments: Hashable) -> Any:
         """`question(context, *arguments)`: the only way to read the `plan` and the other `units`.
 

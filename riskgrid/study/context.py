@@ -14,7 +14,6 @@ from riskgrid.report.documents.content import Chapter
 from riskgrid.report.maps.drawn_site import site_as_drawn
 from riskgrid.results.study_result import StudyResult
 from riskgrid.site.description import Site
-from riskgrid.study.resume import Checkpoints
 from riskgrid.study.summary import MapPageSummary, RunSummary
 
 if TYPE_CHECKING:
@@ -35,7 +34,6 @@ class Study:
     folder: Path
     #: Becomes `summary.json`; a product adds its keys.
     summary: RunSummary
-    checkpoints: Checkpoints
     only_rasters: bool = False
     #: None for a site on one grid.
     part: Part | None = None
@@ -47,6 +45,8 @@ class Study:
     maps: dict[str, list[MapPageSummary]] = field(default_factory=dict)
     #: For the report: the chapters of the analyses.
     chapters: list[Chapter] = field(default_factory=list)
+    #: For the report: waits for the chapters of inputs, which are made early.
+    input_chapters: Callable[[], list[Chapter]] = list
     _pending: deque[Callable[[], tuple[Files, Files]]] = field(default_factory=deque)
 
     @property

@@ -7,25 +7,30 @@ from riskgrid.core.caches import caching
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.progress import Progress, Stage, repeatable, silent
-from riskgrid.engine.workers import using_cluster
+from riskgrid.engine.workers import current_cluster, using_cluster
 from riskgrid.export.publish import WORK, publishing
 from riskgrid.loading.load import SiteLike, as_site
 from riskgrid.results.harms import requested_harms
 from riskgrid.results.levels import MOST_LEVELS
+from riskgrid.results.people.assessment import assess
 from riskgrid.results.sheet_totals import WholeSiteResult
 from riskgrid.results.sheets import lay_out_sheets
-from riskgrid.results.study_result import StudyResult
+from riskgrid.results.study_result import StudyResult, is_assessed
 from riskgrid.site.description import Site, input_paths
 from riskgrid.site.shelters import collapse_thresholds, shelters_of
 from riskgrid.study.context import Study
 from riskgrid.study.helping import with_helper
 from riskgrid.study.products import write_products
+from riskgrid.study.products.reports import start_reports
 from riskgrid.study.resume import Checkpoints
 from riskgrid.study.sheets import write_sheets
+from riskgrid.study.site_jobs import job_progress, send_site, start_site_job
 from riskgrid.study.summary import RunSummary, start_summary
 
 #: A run of fewer outcomes would be over before a helper process had loaded its libraries.
 _MANY_OUTCOMES = 1000
+#: The people take about a third of a large study.
+_FEW_WORKERS = 3
 
 
 def run(
@@ -75,11 +80,17 @@ def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: b
         # The system's temporary folder may be small, or be held in memory.
         result.tile_source, result.scratch = checkpoints.tiles, output / WORK
         summary = start_summary(publication.summary, result)
-        study = Study(result, publication.folder, summary, checkpoints, only_rasters)
+        study = Study(result, publication.folder, summary, only_rasters)
         publication.language = study.language
+        if isinstance(result, WholeSiteResult) or not only_rasters:
+            send_site(result.site)
+        if not only_rasters:
+            _start_people(result)
         with result:
             if isinstance(result, WholeSiteResult):
-                write_sheets(study, result)
+                write_sheets(study, result, checkpoints)
+            if not only_rasters:
+                start_reports(study)
             write_products(study)
         study.collect()
         study.remark(*checkpoints.remarks())
@@ -87,6 +98,16 @@ def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: b
         result.progress(Stage("run.stage_publishing"), 0, 0)
     checkpoints.clear()
     return summary
+
+
+def _start_people(result: StudyResult) -> None:
+    """On a small cluster one worker assesses the people, while the others compute the field.
+
+    A larger one is better used by the jobs that the assessment makes when it runs here.
+    """
+    cluster = current_cluster()
+    if cluster and cluster.count <= _FEW_WORKERS and is_assessed(result.site):
+        result.assess = start_site_job(result.site, assess, job_progress)
 
 
 def _prepare_result(site: Site, step: float | None, exact: bool, progress: Progress) -> StudyResult:

@@ -104,7 +104,7 @@ def test_each_sample_is_the_site_with_its_draws(yard, swap, monkeypatch):
     site, grid = yard(TREE, swap), Grid(-100, 200, 10, 37, 29)
     values = uncertain_values(site, Diagnostics())
     with run_samples(site, values, 16, 0, silent, with_field=True) as found:
-        bands = found.field.tile(grid, grid.whole, [])
+        (bands,) = found.field.tiles(grid, [grid.whole], [])
     fields = []
     for number, draws in enumerate(found.draws):
         drawn = site.replace(

@@ -225,7 +225,7 @@ def test_a_bad_room_gets_one_located_fault(room, code):
 def test_rooms_and_installations_have_their_files_and_tables(tmp_path):
     blocks = {"installation": [{"x": 5000, "y": 0}], "language": "ru"}
     site = site_of(40, 25, blocks=blocks, substance="methane", mass=50, **ESCAPE)
-    study = Study(StudyResult(site, Grid(0, 0, 1, 1, 1)), tmp_path, {}, None)
+    study = Study(StudyResult(site, Grid(0, 0, 1, 1, 1)), tmp_path, {})
     write_rooms(study)
     with (tmp_path / "rooms.csv").open(encoding="utf-8-sig") as file:
         (row,) = csv.DictReader(file)

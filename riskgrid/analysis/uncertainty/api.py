@@ -17,9 +17,10 @@ from riskgrid.analysis.uncertainty.draws import STATISTICS, name_statistics, unc
 from riskgrid.analysis.uncertainty.summary import UncertaintyFindings, ZoneSpread, summarise_run
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
-from riskgrid.core.progress import Progress, Stage, silent
+from riskgrid.core.progress import Progress, Stage, repeatable, silent
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid
+from riskgrid.engine.workers import using_cluster
 from riskgrid.export.files import write_csv
 from riskgrid.export.raster import Band, Raster, provenance
 from riskgrid.export.result_context import Answer, describe_grid
@@ -52,6 +53,7 @@ def uncertainty(
     seed: int = 0,
     step: float | None = None,
     level: float | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Uncertainty:
     """How uncertain the risk is: its spread, and the chance of meeting each criterion.
@@ -66,6 +68,7 @@ def uncertainty(
     - `step`: the side of a cell, m. By default the site's.
     - `level`: the risk per year whose contour's band is mapped. By default the site's level that
       is nearest to 1e-6.
+    - `scheduler`: the address of a Dask cluster whose workers are to compute the samples.
     - `progress`: called with the stage, the parts done and the parts in all.
 
     The folder gets risk_mean.tif, risk_p05.tif, risk_p50.tif, risk_p95.tif, sampling_error.tif,
@@ -84,7 +87,8 @@ def uncertainty(
     if output is None and not (site.all("people") or site.all("criterion")):
         raise InputError.at(site.location, "analysis_faults.needs_folder")
     analyse = partial(write_uncertainty, samples, seed, step, level)
-    return run_analysis("uncertainty", site, output, progress, analyse)
+    with repeatable(progress) as progress, using_cluster(scheduler, progress):
+        return run_analysis("uncertainty", site, output, progress, analyse)
 
 
 def write_uncertainty(
@@ -147,7 +151,7 @@ def _choose_levels(site: Site, grid: Grid, level: float | None) -> tuple[list[fl
 
 
 def _describe_rasters(job: AnalysisJob, grid: Grid, levels: Sequence[float]) -> dict[str, Raster]:
-    """By file name, in the order of the bands that `SampledField.tile` gives."""
+    """By file name, in the order of the bands that `SampledField.tiles` gives."""
     words, language = job.wording.text, job.wording.language
     raster = partial(Raster, grid, job.site.frame.crs, tags=provenance(job.site))
     style, rasters = risk_style(levels[0], levels[-1], language), {}
@@ -170,8 +174,8 @@ def _write_field(
     starts = np.cumsum([len(raster.bands) for raster in rasters.values()])[:-1]
     with job.raster_writers(rasters) as writers, ExitStack() as stack:
         stores = [stack.enter_context(closing(TileStore(job.path("")))) for _ in STATISTICS]
-        for tile in job.track(Stage("analysis.stage_percentiles"), tiles):
-            values = field.tile(grid, tile, levels)
+        tracked = job.track(Stage("analysis.stage_percentiles"), tiles)
+        for tile, values in zip(tracked, field.tiles(grid, tiles, levels), strict=True):
             for write, bands in zip(writers.values(), np.split(values, starts), strict=True):
                 write(tile, bands)
             for store, risk in zip(stores, values, strict=False):

@@ -3,10 +3,12 @@
 import pickle
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
@@ -20,11 +22,11 @@ from riskgrid.analysis.uncertainty.draws import (
 )
 from riskgrid.analysis.uncertainty.people import SampledPeople
 from riskgrid.core.arrays import Floats
-from riskgrid.core.progress import Progress, Stage
+from riskgrid.core.progress import Progress, Stage, repeat_progress
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid, Tile
 from riskgrid.engine.shapes import reach_boxes
-from riskgrid.engine.workers import cores, map_in_order
+from riskgrid.engine.workers import cores, current_cluster, map_in_order, map_jobs
 from riskgrid.results.levels import threshold
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.scenarios.outcomes import OutcomeGroup
@@ -39,6 +41,17 @@ _MOST_BYTES = 100_000_000
 _AT_ONCE = 128
 
 
+#: A field, or None where there are no outcomes; and the box that it reaches.
+_Reached: TypeAlias = tuple[Field | None, list[float]]
+
+
+def _field_of(groups: Sequence[OutcomeGroup]) -> _Reached:
+    boxes = [reach_boxes(g.geometry, g.footprint().reach, g.form == "line") for g in groups]
+    every = np.vstack([[np.inf, np.inf, -np.inf, -np.inf], *boxes])
+    box = [*every[:, :2].min(axis=0), *every[:, 2:].max(axis=0)]
+    return Field(groups) if len(every) > 1 else None, box
+
+
 class _FieldStore:
     """A list of fields, each with the box that it reaches, that spills into a temporary file."""
 
@@ -48,11 +61,17 @@ class _FieldStore:
         self._bytes, self._lock = 0, threading.Lock()
         self._file: IO[bytes] | None = None
 
-    def add(self, groups: Sequence[OutcomeGroup]) -> None:
-        boxes = [reach_boxes(g.geometry, g.footprint().reach, g.form == "line") for g in groups]
-        every = np.vstack([[np.inf, np.inf, -np.inf, -np.inf], *boxes])
-        self._boxes.append([*every[:, :2].min(axis=0), *every[:, 2:].max(axis=0)])
-        self._fields.append(self._store(Field(groups)) if len(every) > 1 else None)
+    def add(self, reached: _Reached) -> None:
+        field, box = reached
+        self._boxes.append(box)
+        self._fields.append(None if field is None else self._store(field))
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._file is None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lock": nullcontext()}
 
     def _store(self, field: Field) -> Field | tuple[int, int]:
         try:
@@ -112,21 +131,28 @@ class SampledField:
                 tiles.update(fields[index].reached(grid))
         return sorted(tiles, key=lambda tile: (tile.row, tile.column))
 
-    def tile(self, grid: Grid, tile: Tile, levels: Sequence[float]) -> Floats:
+    def tiles(self, grid: Grid, tiles: Sequence[Tile], levels: Sequence[float]) -> Iterator[Floats]:
         """Bands of the statistics, of their errors, and of the chance of reaching each level."""
-        bands = np.zeros((2 * len(STATISTICS) + len(levels), tile.height, tile.width), np.float32)
         threads = min(cores(), 4)
-
-        def fill_part(part: Tile) -> None:
-            rows, columns = part.slices
-            window = Tile(tile.row + part.row, tile.column + part.column, part.height, part.width)
-            bands[:, rows, columns] = self._compute_window(grid, window, levels)
-
         cells = _MOST_VALUES // threads // max(len(self._weights), _AT_ONCE)
-        list(map_in_order(fill_part, _split_tile(tile, cells), threads))
-        return bands
+        windows = (
+            Tile(tile.row + part.row, tile.column + part.column, part.height, part.width)
+            for tile in tiles
+            for part in _split_tile(tile, cells)
+        )
+        shared = self, grid, levels
+        if current_cluster() and self._fixed.is_in_memory and self._recomputed.is_in_memory:
+            computed = map_jobs(_window_bands, shared, windows)
+        else:
+            computed = map_in_order(partial(_window_bands, shared), windows, threads)
+        for tile in tiles:
+            shape = 2 * len(STATISTICS) + len(levels), tile.height, tile.width
+            bands = np.zeros(shape, np.float32)
+            for part in _split_tile(tile, cells):
+                bands[:, *part.slices] = next(computed)
+            yield bands
 
-    def _compute_window(self, grid: Grid, window: Tile, levels: Sequence[float]) -> Floats:
+    def compute_window(self, grid: Grid, window: Tile, levels: Sequence[float]) -> Floats:
         cells, samples = window.height * window.width, len(self._weights)
         bands = np.zeros((2 * len(STATISTICS) + len(levels), cells), np.float32)
         values = np.zeros((samples, cells), np.float32)
@@ -146,6 +172,11 @@ class SampledField:
             chances = [(part >= least).sum(axis=1) / samples for least in thresholds]
             bands[:, nodes] = np.vstack([*statistics(part), *chances])
         return bands.reshape(-1, window.height, window.width)
+
+
+def _window_bands(shared: tuple[SampledField, Grid, Sequence[float]], window: Tile) -> Floats:
+    field, grid, levels = shared
+    return field.compute_window(grid, window, levels)
 
 
 def _add_multiples(values: Floats, weights: Floats, field: Floats) -> None:
@@ -176,6 +207,32 @@ class SampleRun:
     figures: dict[str, Floats]
 
 
+@dataclass(frozen=True)
+class _SampleWork:
+    """Computes batches of samples, here or on a cluster's worker."""
+
+    sampler: Sampler
+    people: SampledPeople
+    with_field: bool
+
+    def run(self, numbers: range) -> list[tuple[Floats, _Reached, dict[str, Floats]]]:
+        """For each sample: its weights, the field that it recomputes, and its figures."""
+        return self.count(self.expand(numbers))
+
+    def expand(self, numbers: range) -> list[tuple[Sample, _Reached]]:
+        expanded = []
+        for sample in map(self.sampler.sample, numbers):
+            repeat_progress()
+            expanded.append((sample, _field_of(sample.recomputed if self.with_field else ())))
+        return expanded
+
+    def count(
+        self, batch: Sequence[tuple[Sample, _Reached]]
+    ) -> list[tuple[Floats, _Reached, dict[str, Floats]]]:
+        rows = self.people.figures([sample for sample, _ in batch])
+        return [(s.weights, field, row) for (s, field), row in zip(batch, rows, strict=True)]
+
+
 @contextmanager
 def run_samples(
     site: Site,
@@ -196,19 +253,19 @@ def run_samples(
     figures: dict[str, Floats] = {}
     with closing(_FieldStore()) as fixed, closing(_FieldStore()) as recomputed:
         for groups in sampler.fixed if with_field else ():
-            fixed.add(groups)
-
-        def batches() -> Iterator[list[Sample]]:
-            for start in range(0, samples, size):
-                batch = [sampler.sample(n) for n in range(start, min(start + size, samples))]
-                for number, sample in enumerate(batch, start):
-                    progress(Stage("analysis.stage_samples"), number, samples)
-                    weights[number] = sample.weights
-                    recomputed.add(sample.recomputed if with_field else ())
-                yield batch
-
-        each = map_in_order(people.figures, batches(), min(cores(), 4), ahead=1)
-        for number, row in enumerate(row for rows in each for row in rows):
+            fixed.add(_field_of(groups))
+        work = _SampleWork(sampler, people, with_field)
+        batches = [range(start, min(start + size, samples)) for start in range(0, samples, size)]
+        progress(Stage("analysis.stage_samples"), 0, samples)
+        if current_cluster():
+            each = map_jobs(_SampleWork.run, work, batches)
+        else:
+            # Expanding holds the GIL and uses the cache, so only the people go to threads.
+            each = map_in_order(work.count, map(work.expand, batches), min(cores(), 4), ahead=1)
+        for number, (weight, field, row) in enumerate(chain.from_iterable(each)):
+            progress(Stage("analysis.stage_samples"), number, samples)
+            weights[number] = weight
+            recomputed.add(field)
             for name, values in row.items():
                 if name not in figures:
                     figures[name] = np.zeros((*values.shape, samples))

@@ -149,6 +149,7 @@ def uncertainty(
     seed: _Seed = 0,
     level: Annotated[float | None, typer.Option(metavar="RISK")] = None,
     step: Metres = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS")] = None,
     as_json: AsJson = False,
 ) -> None:
     _answer("uncertainty", **locals())

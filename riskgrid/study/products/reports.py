@@ -2,21 +2,17 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from riskgrid import __version__
+from riskgrid.core.messages import Message
 from riskgrid.core.progress import Stage
+from riskgrid.engine.workers import current_cluster
 from riskgrid.report.documents import write_report
-from riskgrid.report.documents.content import Chapter, Report, Table
-from riskgrid.report.documents.page_tables import guide_of
-from riskgrid.site.outlines import Outline
-from riskgrid.site.report_files import UserText, outline_of, read_styles, read_text
+from riskgrid.report.documents.content import Report
+from riskgrid.site.report_files import outline_of, read_styles, read_text
 from riskgrid.study.context import Study
-
-if TYPE_CHECKING:
-    from riskgrid.report.sections.facts import Facts
+from riskgrid.study.site_jobs import start_site_job
 
 
 def write_analyses(study: Study) -> None:
@@ -60,52 +56,54 @@ def write_analyses(study: Study) -> None:
         add(f"place_{number}", partial(write_places, SitingRequest(record.values, record)))
 
 
+def start_reports(study: Study) -> None:
+    """The chapters of inputs need no result, so a cluster can make them at once."""
+    from riskgrid.report.compose import input_chapters
+
+    if formats := study.site.setting("report", "formats"):
+        given = {"grid": study.summary["grid"]}, set(formats) != {"xlsx"}
+        study.input_chapters = start_site_job(study.site, input_chapters, *given)
+
+
 def write_reports(study: Study) -> None:
-    formats, result = study.site.setting("report", "formats"), study.result
-    if not formats:
+    site, result = study.site, study.result
+    if not (formats := site.setting("report", "formats")):
         return
+    # A cluster composes the report while the map's causes are found; a helper draws meanwhile.
+    composing = _start_composing(study) if current_cluster() else None
+    waiting = []
     if "html" in formats:
         from riskgrid.report.documents.page_map import live_map
         from riskgrid.report.documents.page_places import places_of
+        from riskgrid.report.documents.page_tables import guide_of
 
+        waiting.append(start_site_job(site, guide_of, {"verdicts": study.summary["verdicts"]}))
         nodes, overview, contours = result.node_causes, result.risk.downsampled, result.contours
-        places = places_of(result, study.language)
-        live = live_map(study.site, nodes, overview, contours, result.step, result.exact, places)
-    report = _compose_report(study, illustrated=set(formats) != {"xlsx"})
+        shown = nodes, overview, contours, result.step, result.exact
+        waiting.insert(0, start_site_job(site, live_map, *shown, places_of(result, study.language)))
+    for_page = [wait() for wait in waiting]
+    report, warnings = (composing or _start_composing(study))()
+    result.diagnostics.add(warnings)
     # The last is the first that this process takes back from a helper.
     for kind, file in (("docx", "report.docx"), ("xlsx", "tables.xlsx"), ("html", "report.html")):
         if kind in formats:
             result.progress(Stage("run.writing_file", file=file), 0, 0)
-            more = (live, guide_of(study.site, study.summary)) if kind == "html" else ()
-            study.write_aside(file, write_report, report, *more)
+            study.write_aside(file, write_report, report, *(for_page if kind == "html" else ()))
 
 
-def _compose_report(study: Study, illustrated: bool) -> Report:
-    from riskgrid.report.sections import (
-        basis,
-        causes,
-        conclusions,
-        domino,
-        inputs,
-        land_use,
-        methods,
-        money,
-        occupied_buildings,
-        rooms,
-        scenarios,
-        situational_plans,
-        worked,
-    )
+def _start_composing(study: Study) -> Callable[[], tuple[Report, tuple[Message, ...]]]:
+    from riskgrid.report.compose import compose_report
     from riskgrid.report.sections.facts import Facts
+    from riskgrid.report.sections.worked import node_grids
 
     site, result = study.site, study.result
-    grids = worked.node_grids(site, result.field, result.diagnostics)
+    grids = node_grids(site, result.field, result.diagnostics)
     outline, styles = outline_of(site), read_styles(site)
     texts = {n: own for n in (outline.named() if outline else ()) if (own := read_text(site, n))}
     files = {name: raw for own in texts.values() for name, raw in own.files.items()}
     files |= {site.setting("report", "styles"): styles} if styles else {}
     checksums = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()}
-    point = _choose_worked_point(study)
+    point, inputs = _choose_worked_point(study), study.input_chapters()
     study.collect()
     facts = Facts(
         site,
@@ -114,73 +112,12 @@ def _compose_report(study: Study, illustrated: bool) -> Report:
         result.people,
         study.pictures,
         point,
-        illustrated,
+        set(site.setting("report", "formats")) != {"xlsx"},
         result.given_crs,
         study.maps,
         result.shelter_risks,
     )
-    parts = (
-        conclusions,
-        causes,
-        rooms,
-        scenarios,
-        situational_plans,
-        domino,
-        money,
-        land_use,
-        occupied_buildings,
-        inputs,
-        methods,
-        worked,
-        basis,
-    )
-    chapters = [chapter for part in parts for chapter in part.chapters(facts)]
-    note = facts.limits_note(facts.limits) if study.chapters and facts.limits else ""
-    for chapter in study.chapters:
-        noted = _change_tables(chapter, lambda t: replace(t, note=f"{t.note} {note}".strip()))
-        chapters.append(noted if note else chapter)
-    chapters.sort(key=lambda chapter: chapter.order)
-    subtitle = facts.say("subtitle")
-    if outline:
-        chapters = _lay_out(study, facts, outline, chapters, texts)
-        subtitle = outline.title("subtitle", study.language)
-    if "xlsx" not in site.setting("report", "formats"):
-        chapters = [_change_tables(c, partial(replace, in_workbook=False)) for c in chapters]
-    maker = f"riskgrid {__version__}"
-    return Report(site.name, subtitle, study.language, maker, chapters, grids, styles)
-
-
-def _lay_out(
-    study: Study,
-    facts: "Facts",
-    outline: Outline,
-    chapters: list[Chapter],
-    texts: Mapping[str, UserText],
-) -> list[Chapter]:
-    """The chapters by the outline, with those that only outlines have."""
-    from riskgrid.report.sections import components, conclusions, methods, plant, sources
-    from riskgrid.report.template import Layout
-    from riskgrid.results.component_risk import component_risks
-
-    site, diagnostics = study.site, study.result.diagnostics
-    risks = component_risks(site, facts.people_risk)
-    given = [_change_tables(c, partial(components.with_codes, facts)) for c in chapters]
-    given += plant.chapters(facts) + components.chapters(facts, risks) + sources.chapters(facts)
-    layout = Layout(site, outline, given + components.summaries(facts, risks, outline), texts)
-    if not layout.missing:
-        return layout.chapters
-    diagnostics.warn("templates.texts_missing", files=tuple(layout.missing))
-    # Only the layout shows what is missing, so the chapters that count warnings are made again.
-    facts = replace(facts, warnings=diagnostics.warnings)
-    given += conclusions.verdicts_chapter(facts) + methods.provenance_chapter(facts)
-    return Layout(
-        site, outline, given + components.summaries(facts, risks, outline), texts
-    ).chapters
-
-
-def _change_tables(chapter: Chapter, change: Callable[[Table], Table]) -> Chapter:
-    blocks = [change(block) if isinstance(block, Table) else block for block in chapter.blocks]
-    return replace(chapter, blocks=blocks)
+    return start_site_job(site, compose_report, facts, inputs, study.chapters, texts, grids, styles)
 
 
 def _choose_worked_point(study: Study) -> tuple[float, float, str] | None:
