@@ -25,6 +25,8 @@ def build_page(session: Session, request: Request, chosen: str | None) -> None:
     tab.client.page = copy(tab.client.page)
     tab.client.page.language = "ru" if tab.language == "ru" else "en-US"
     ui.add_css(f'#popup::after {{ content: "{tab.say("disconnected")}"; }}')
+    # NiceGUI would wait for it to come back, and meanwhile the worker would draw its map.
+    ui.on("leaving", tab.client.delete)
     session.opened.subscribe(ui.navigate.reload)
     top_bar(tab)
     if session.document is None:

@@ -28,8 +28,7 @@ def results_panel(tab: Tab) -> None:
 
     def mark() -> None:
         is_stale = session.verdicts is not None and not session.is_assessed
-        is_stuck = (session.is_checked and bool(session.faults)) or session.is_halted
-        state.text = tab.say("stale_stuck" if is_stuck else "stale") if is_stale else ""
+        state.text = tab.say("stale_stuck" if session.is_stuck else "stale") if is_stale else ""
         body.classes(replace="results-body" + " stale" * is_stale)
         if session.verdicts is None:
             draw()
@@ -39,7 +38,7 @@ def results_panel(tab: Tab) -> None:
             if session.verdicts is None:
                 ui.label(_why_none(tab)).classes("empty")
             else:
-                _verdicts(tab, session.verdicts, session.trial and session.trial.verdicts)
+                _verdicts(tab, session.verdicts, session.trial.verdicts if session.trial else None)
 
     draw()
     mark()
@@ -50,7 +49,7 @@ def results_panel(tab: Tab) -> None:
 
 def _why_none(tab: Tab) -> str:
     session = tab.session
-    if session.faults or session.is_halted:
+    if session.faults or session.is_stuck:
         return tab.say("no_verdicts_faults" if session.faults else "stale_stuck")
     return tab.say("no_verdicts_people" if session.is_assessed else "no_verdicts_yet")
 

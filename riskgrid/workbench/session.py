@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from nicegui import Event, background_tasks
+from nicegui import Event, background_tasks, context
+from nicegui.slot import Slot
 
 from riskgrid.core.diagnostics import Diagnostic, RiskgridError
 from riskgrid.core.messages import Message
@@ -85,6 +86,7 @@ class Session:
             self._recover_work(document)
 
     def start(self) -> None:
+        self.worker.start()
         self.check()
         background_tasks.create(self._watch_files())
 
@@ -100,12 +102,15 @@ class Session:
         self.studies.forget()
         self.worker.cancel_all()
         self.revision += 1
-        self.check()
         self.opened.emit()
+        # The pages that are going away know only the other site.
+        for event in (self.opened, self.edited, self.checked, self.assessed, self.changed):
+            event.callbacks.clear()
+        self.check()
 
     @property
     def stated_language(self) -> str | None:
-        return self.document and stated_language(self.document.path)
+        return stated_language(self.document.path) if self.document else None
 
     @property
     def has_site(self) -> bool:
@@ -116,6 +121,12 @@ class Session:
     def warnings(self) -> tuple[Message, ...]:
         of_people = self.verdicts.warnings if self.verdicts and not self.faults else ()
         return tuple(dict.fromkeys((*self._warnings, *of_people)))
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether no verdicts will come until the user acts."""
+        is_faulty = self.is_checked and bool(self.faults)
+        return is_faulty or self.is_halted or isinstance(self.notice, RiskgridError)
 
     @property
     def is_busy(self) -> bool:
@@ -176,12 +187,16 @@ class Session:
     ) -> _Answer:
         """Run a module-level `work(job, *arguments)` in the worker, on the newest edit.
 
-        An edit on the way starts it again. A newer call with the same `key` cancels it, as does a
-        crash, after which `checked` fires again. Long work goes in the `background`.
+        An edit on the way starts it again. A newer call with the same `key` cancels it. So do the
+        closing of its tab, and a crash, after which `checked` fires again. Long work goes in the
+        `background`.
         """
         if self.is_halted:
             raise asyncio.CancelledError
+        client = context.client if Slot.get_stack() else None
         answer: _Answer = await self.worker.submit(work, *arguments, key=key, background=background)
+        if client and client.is_deleted:
+            raise asyncio.CancelledError
         return answer
 
     def check(self) -> None:
@@ -189,19 +204,26 @@ class Session:
         if self._computing:
             self._computing.cancel()
         self.is_checked = self.is_assessed = self.is_halted = False
+        if isinstance(self.notice, RiskgridError):
+            self.notice = None
         if self.document:
             snapshot, base = self.document.snapshot(), self.trial and self.trial.snapshot
             arguments = snapshot, self._last_valid, base
             answer = self.worker.submit(worker_process.check, *arguments, key="check", first=True)
-            self._computing = background_tasks.create(self._compute(snapshot, answer))
+            self._computing = background_tasks.create(
+                self._compute(self.document, snapshot, answer)
+            )
             self._computing.add_done_callback(lambda _: self.progressed.emit())
         self.changed.emit()
 
-    async def _compute(self, snapshot: Snapshot, answer: "asyncio.Future[Any]") -> None:
+    async def _compute(
+        self, document: Document, snapshot: Snapshot, answer: "asyncio.Future[Any]"
+    ) -> None:
         try:
             found: worker_process.Checked = await answer
             self.faults, self._warnings, self.is_checked = found.faults, found.warnings, True
             self.name = found.name or self.name
+            document.watch(found.inputs)
             self._last_valid = self._last_valid if found.faults else snapshot
             self.checked.emit()
             if found.faults:

@@ -42,7 +42,7 @@ def _list_button(
 
     with flat_button("", icon=icon).props("dense").classes(f"{name}-button") as button:
         menu = ui.menu().props('anchor="top left" self="bottom left" auto-close')
-    menu.on_value_change(lambda change: change.value and fill())
+    menu.on_value_change(lambda change: fill() if change.value else None)
     update()
     for event in (session.edited, session.checked, session.assessed):
         event.subscribe(update)

@@ -126,7 +126,7 @@ class Worker:
 
     def _send(self, background: bool, call: bytes | None) -> None:
         """Start a call on one of the process's two threads, or with None stop what runs there."""
-        pipe = (self._process or self._start()).stdin
+        pipe = self.start().stdin
         assert pipe is not None
 
         def write() -> None:
@@ -136,7 +136,10 @@ class Worker:
 
         self._writer.submit(write)
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def start(self) -> subprocess.Popen[bytes]:
+        """Start the process ahead of its first job, unless it runs."""
+        if self._process:
+            return self._process
         self._scratch = tempfile.mkdtemp(prefix="riskgrid")
         self._process = process = subprocess.Popen(
             [sys.executable, *_COMMAND, self._scratch],

@@ -59,6 +59,8 @@ class Checked:
     warnings: tuple[Message, ...]
     #: That of the last valid site; None if there has been none.
     name: str | None
+    #: The names of the files that were read.
+    inputs: tuple[str, ...]
 
 
 class _Cancelled(BaseException):
@@ -101,17 +103,17 @@ def check(
     from riskgrid.scenarios.expansion import warnings_of
 
     site, faults = _load(snapshot)
-    found = tuple(warnings_of(site)) if site else ()
+    found, inputs = (tuple(warnings_of(site)), tuple(site.inputs)) if site else ((), ())
     if site is None and last_valid:
         # A process that was started after a crash has no site yet.
         is_held = job.site is not None and job.site.path == last_valid.folder / last_valid.site_file
         site = job.site if is_held else _load(last_valid)[0]
     if base is None or base == snapshot:
-        base_site = base and site
+        base_site = site if base else None
     else:
         base_site = job.base if base == _held.base_snapshot else _load(base)[0]
     _held.job, _held.base_snapshot = Job(silent, snapshot, faults, site, base_site), base
-    return Checked(faults, found, site and site.name)
+    return Checked(faults, found, site.name if site else None, inputs)
 
 
 def _load(snapshot: Snapshot) -> tuple["Site | None", tuple[Diagnostic, ...]]:
@@ -174,6 +176,7 @@ def main() -> None:
     gc.set_threshold(100_000, 2, 4)
     (calls, reports), writing = _take_pipes(), Lock()
     threads = {background: ThreadPoolExecutor(1) for background in (False, True)}
+    threads[False].submit(_calculator)
     stops = {background: Event() for background in threads}
 
     def reporter(background: bool) -> Callable[[str, Any], None]:

@@ -29,3 +29,6 @@ function switchLanguage(language, cookie) {
   address.searchParams.set("language", language);
   location.replace(address);
 }
+
+addEventListener("pagehide", () => emitEvent("leaving"));
+addEventListener("pageshow", (event) => event.persisted && location.reload());

@@ -17,7 +17,9 @@ from riskgrid.workbench.widgets import flat_button, icon_button
 
 def studies_button(tab: Tab) -> None:
     """It opens the dialog, and spins while a study runs."""
-    runner, dialogs = tab.session.studies, []
+    runner = tab.session.studies
+    # It is built when it is first opened.
+    dialogs: list[_Dialog] = []
 
     async def show() -> None:
         if not dialogs:
