@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from riskgrid.core.compiler import inner
+from riskgrid.core.compiler import inlined, inner
+from riskgrid.engine.kernels.fatality_pmf import ONE, ZERO
 from riskgrid.engine.kernels.records import (
     CHUNK,
     CONSTANT,
@@ -89,7 +90,7 @@ def highest_on_radial(
     return min(most, 1.0)
 
 
-@inner
+@inlined
 def _first_arc(term: Any, arcs: Records, bearing: float) -> tuple[int, float]:
     """The arc that holds a bearing, and the whole turns by which to shift it there."""
     shift = math.floor((bearing + np.pi) / TURN) * TURN
@@ -102,7 +103,7 @@ def _first_arc(term: Any, arcs: Records, bearing: float) -> tuple[int, float]:
 
 @inner
 def highest_on_arcs(term: Any, arcs: Records, first: float, last: float) -> float:
-    """A wedge's highest share of directions, or a fan's highest density, between two bearings."""
+    """A wedge's highest share of directions between two bearings."""
     (index, shift), most = _first_arc(term, arcs, first), 0.0
     last = min(last, first + TURN)
     while arcs[index].low + shift <= last:
@@ -193,63 +194,58 @@ def range_on_polar(
     return least, most
 
 
-@inner
-def _parabola_range(start: float, middle: float, end: float) -> Span:
-    """The range of the parabola through three evenly spaced values, between the outer two."""
-    slope, bend = (end - start) / 2, (start + end) / 2 - middle
-    vertex = middle - slope * slope / (4 * bend) if abs(slope) < 2 * abs(bend) else middle
-    return min(start, end, vertex), max(start, end, vertex)
+@inlined
+def _range_between(start: float, middle: float, end: float, ts: Span) -> Span:
+    """The range over `ts` of the parabola through a cell's three nodes, at least 0."""
+    slope, bend = 4 * middle - 3 * start - end, 2 * (start + end) - 4 * middle
+    first, last = start + ts[0] * (slope + ts[0] * bend), start + ts[1] * (slope + ts[1] * bend)
+    turns = (slope + 2 * ts[0] * bend) * (slope + 2 * ts[1] * bend) < 0
+    vertex = start - slope * slope / (4 * bend) if turns else first
+    return max(min(first, last, vertex), 0.0), max(first, last, vertex, 0.0)
 
 
-@inner
-def _node_value(singles: Records, cell: Any, offset: int, t: float) -> float:
-    """A number of a fan's node, a share `t` of the way through its cell."""
-    at, size = cell.start + offset, cell.bands * (2 * cell.steps + 3)
-    value = singles[at] * (1 - t) * (1 - 2 * t) + singles[at + size] * 4 * t * (1 - t)
-    return float(value + singles[at + 2 * size] * t * (2 * t - 1))
-
-
-@inner
+@inlined
 def _node_range(singles: Records, cell: Any, offset: int, ts: Span) -> Span:
-    start = _node_value(singles, cell, offset, ts[0])
-    middle = _node_value(singles, cell, offset, (ts[0] + ts[1]) / 2)
-    least, most = _parabola_range(start, middle, _node_value(singles, cell, offset, ts[1]))
-    return max(least, 0.0), max(most, 0.0)
+    at, size = cell.start + offset, cell.bands * (2 * cell.steps + 3)
+    start, middle = np.float64(singles[at]), np.float64(singles[at + size])
+    return _range_between(start, middle, np.float64(singles[at + 2 * size]), ts)
 
 
-@inner
+@inlined
 def _step_at(band: _Band, steps: int, angle: float) -> float:
     """Where an angle lies among the steps of a band."""
     return (1 - math.sqrt(min(max((band[2] - angle) / (band[2] - band[1]), 0.0), 1.0))) * steps
 
 
-@inner
-def _tail(singles: Records, cell: Any, offset: int, place: float, t: float) -> float:
-    """∫ P from a place among a band's steps outwards, over the band's width, as in `compact`."""
-    steps = cell.steps
+@inlined
+def _tails(singles: Records, cell: Any, offset: int, place: float) -> tuple[float, float, float]:
+    """At a cell's three nodes, ∫ P from a place among a band's steps outwards, over its width."""
+    steps, size = cell.steps, cell.bands * (2 * cell.steps + 3)
     step = min(int(place), steps - 1)
-    u, at, slope = place - step, offset + 1 + step, 2 / (steps * steps)
-    near = _node_value(singles, cell, at, t)
-    drop = near - _node_value(singles, cell, at + 1, t)
-    first = _node_value(singles, cell, at + steps + 1, t) * (steps - step) * slope
-    last = _node_value(singles, cell, at + steps + 2, t) * (steps - step - 1) * slope
-    return near - u * drop + u * (1 - u) * ((1 - u) * (drop - first) + u * (last - drop))
+    u, slope = place - step, 2 / (steps * steps)
+    # The cubic of `compact`, as weights of the tails and of P at both ends of the step.
+    far, bend = u * u * (3 - 2 * u), u * (1 - u) * slope
+    first, last = bend * (u - 1) * (steps - step), bend * u * (steps - step - 1)
+    start = middle = end = 0.0
+    for node in range(3):
+        at = cell.start + node * size + offset + 1 + step
+        tail = singles[at] * (1 - far) + singles[at + 1] * far
+        tail += singles[at + steps + 1] * first + singles[at + steps + 2] * last
+        start, middle, end = middle, end, tail
+    return start, middle, end
 
 
 @inner
 def _mean_between(singles: Records, cell: Any, band: _Band, ts: Span, angles: Span) -> float:
     """The most of ∫ P between two signed angles off the axis, over the band's width."""
-    total, offset = 0.0, band[0]
+    start = middle = end = 0.0
     for low, high in (angles, (-angles[1], -angles[0])):
         if high >= band[1] and low <= band[2]:
-            start, end = _step_at(band, cell.steps, low), _step_at(band, cell.steps, high)
-            first = middle = last = 0.0
-            for t in (ts[0], (ts[0] + ts[1]) / 2, ts[1]):
-                between = _tail(singles, cell, offset, start, t)
-                between -= _tail(singles, cell, offset, end, t)
-                first, middle, last = middle, last, between
-            total += max(_parabola_range(first, middle, last)[1], 0.0)
-    return total
+            inside = _tails(singles, cell, band[0], _step_at(band, cell.steps, low))
+            outside = _tails(singles, cell, band[0], _step_at(band, cell.steps, high))
+            start, middle = start + inside[0] - outside[0], middle + inside[1] - outside[1]
+            end += inside[2] - outside[2]
+    return _range_between(start, middle, end, ts)[1]
 
 
 @inner
@@ -269,10 +265,16 @@ def _peak_between(singles: Records, cell: Any, band: _Band, ts: Span, angles: Sp
 
 @inner
 def _bound_by_arcs(
-    term: Any, tables: Any, cell: Any, band: _Band, ts: Span, sight: tuple[float, float, float]
+    term: Any,
+    arcs: Records,
+    singles: Records,
+    cell: Any,
+    band: _Band,
+    ts: Span,
+    sight: tuple[float, float, float],
 ) -> float:
     """∫ P · density over a band, seen from a bearing give or take some play, at its most width."""
-    (bearing, play, width), arcs, singles = sight, tables.arcs, tables.singles
+    bearing, play, width = sight
     index, shift = _first_arc(term, arcs, bearing - band[2] - play)
     by_density, by_share, before = 0.0, 0.0, arcs[index].value
     while arcs[index].low + shift <= bearing + band[2] + play:
@@ -293,52 +295,87 @@ def _bound_by_arcs(
     return min(width * by_density, by_share)
 
 
-@inner
+@inlined
 def _highest_in_cell(
-    term: Any, tables: Any, cell: Any, ts: Span, bearings: Span, enough: float
+    term: Any, arcs: Records, singles: Records, cell: Any, ts: Span, bearings: Span, by_arc: bool
 ) -> tuple[float, int]:
-    """A bound of a fan in one cell, and the work done. A bound up to `enough` is not tightened."""
+    """A bound of a fan in one cell, and the work done.
+
+    It takes the highest density in reach of a band or, `by_arc`, that of each arc.
+    """
     bearing, spread = (bearings[0] + bearings[1]) / 2, (bearings[1] - bearings[0]) / 2
-    # The first pass takes the highest density in reach of a band, and the second that of each arc.
-    total, work, singles = 0.0, 0, tables.singles
-    for by_arc in range(2 if spread < _WIDE and term.arc_end - term.arc > 1 else 1):
-        total, inner_least, inner_most = 0.0, 0.0, 0.0
-        for offset in range(0, cell.bands * (2 * cell.steps + 3), 2 * cell.steps + 3):
-            least, most = _node_range(singles, cell, offset, ts)
-            least, most = max(math.sqrt(least), inner_least), max(math.sqrt(most), inner_most)
-            band = offset, (inner_least + inner_most) / 2, (least + most) / 2
-            # The band's edges move with the distance, which is like a wider range of bearings.
-            play = spread + max(most - least, inner_most - inner_least) / 2
-            width, side = most - inner_least, band[2] + play
-            inner_least, inner_most = least, most
-            bound = 2 * width * _node_range(singles, cell, offset + 1, ts)[1]
-            bound *= highest_on_arcs(term, tables.arcs, bearing - side, bearing + side)
-            if by_arc and bound > 0 and band[2] > band[1]:
+    total, work, inner_least, inner_most = 0.0, 0, 0.0, 0.0
+    for offset in range(0, cell.bands * (2 * cell.steps + 3), 2 * cell.steps + 3):
+        least, most = _node_range(singles, cell, offset, ts)
+        least, most = max(math.sqrt(least), inner_least), max(math.sqrt(most), inner_most)
+        band = offset, (inner_least + inner_most) / 2, (least + most) / 2
+        # The band's edges move with the distance, which is like a wider range of bearings.
+        play = spread + max(most - least, inner_most - inner_least) / 2
+        width, side = most - inner_least, band[2] + play
+        inner_least, inner_most = least, most
+        bound = 2 * width * _node_range(singles, cell, offset + 1, ts)[1]
+        if bound > 0:
+            lowest, highest, _ = _densities(term, arcs, bearing - side, bearing + side)
+            bound *= highest
+            if by_arc and lowest < highest and band[2] > band[1]:
                 sight = bearing, play, width
-                bound = min(bound, _bound_by_arcs(term, tables, cell, band, ts, sight))
+                bound = min(bound, _bound_by_arcs(term, arcs, singles, cell, band, ts, sight))
                 work += 2 + int(side * (term.arc_end - term.arc))
-            total, work = total + bound, work + 1
-        if total <= enough:
-            break
+        total, work = total + bound, work + 1
     return total, work
+
+
+@inlined
+def _densities(term: Any, arcs: Records, first: float, last: float) -> tuple[float, float, float]:
+    """A fan's least and highest density between two bearings, and the share of directions there."""
+    index, shift = _first_arc(term, arcs, first)
+    least, most, share = np.inf, 0.0, 0.0
+    while arcs[index].low + shift <= last:
+        arc = arcs[index]
+        least, most = min(least, arc.value), max(most, arc.value)
+        share += arc.value * max(min(arc.high + shift, last) - max(arc.low + shift, first), 0.0)
+        index, shift = (index + 1, shift) if index + 1 < term.arc_end else (term.arc, shift + TURN)
+    return least, most, share
+
+
+@inlined
+def _highest_share(term: Any, arcs: Records, edge: float, bearings: Span) -> float:
+    """The largest share of the directions that lies within `edge` of one of the bearings."""
+    first, last = bearings
+    _, most, share = _densities(term, arcs, first - edge, last + edge)
+    # From any one bearing, an angle as wide as their range is missing at the two ends.
+    left = _densities(term, arcs, first - edge, last - edge)[0]
+    right = _densities(term, arcs, first + edge, last + edge)[0]
+    return min(share - min(left, right) * (last - first), 2 * edge * most, 1.0)
 
 
 @inner
 def highest_on_fan(
-    term: Any, tables: Any, near: float, far: float, bearings: Span
+    term: Any, cells: Records, arcs: Records, singles: Records, distances: Span, bearings: Span
 ) -> tuple[float, int]:
     """The highest probability of a fan, averaged over its distribution, and the work done."""
-    cells, low, high = tables.cells, term.first, term.end - 1
+    (near, far), low, high = distances, term.first, term.end - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if cells[middle].high < near else (low, middle)
-    most, count, close = 0.0, 0, far < 2 * near
+    most, count, square, level = 0.0, 1, 0.0, 0.0
+    by_arc = far < 2 * near and bearings[1] - bearings[0] < 2 * _WIDE
     for number in range(low, term.end):
         cell = cells[number]
         if number > low and cell.low > far:
             break
         start, end = (near - cell.low) * cell.scale, (far - cell.low) * cell.scale
         ts = min(max(start, 0.0), 1.0), min(max(end, 0.0), 1.0)
-        found, work = _highest_in_cell(term, tables, cell, ts, bearings, most if close else np.inf)
+        if cell.steps == 1 and cell.bands == 1:
+            # All cells of one flat band lie under the widest and the highest of them.
+            square = max(square, _node_range(singles, cell, ZERO, ts)[1])
+            level = max(level, _node_range(singles, cell, ONE, ts)[1])
+            continue
+        found, work = _highest_in_cell(term, arcs, singles, cell, ts, bearings, by_arc)
         most, count = max(most, found), count + work
+    if level > 0:
+        most, count = (
+            max(most, level * _highest_share(term, arcs, math.sqrt(square), bearings)),
+            count + 1,
+        )
     return min(most, 1.0), count

@@ -72,7 +72,7 @@ def bound_radial(tables: Tables, job: Triangles, sources: Records) -> int:
 @kernel
 def bound_fans(tables: Tables, job: Triangles, sources: Records) -> int:
     """Bound the fans of points and outlines."""
-    count = 0
+    count, cells, arcs, singles = 0, tables.cells, tables.arcs, tables.singles
     for index in range(len(job.corners)):
         box = _box(job.corners, index)
         for number in sources:
@@ -82,7 +82,9 @@ def bound_fans(tables: Tables, job: Triangles, sources: Records) -> int:
                 for each in range(source.term, source.term_end):
                     term = tables.terms[each]
                     if term.kind == FAN and near <= term.reach:
-                        most, work = ranges.highest_on_fan(term, tables, near, far, (first, last))
+                        most, work = ranges.highest_on_fan(
+                            term, cells, arcs, singles, (near, far), (first, last)
+                        )
                         job.out[index, LEVEL] += term.weight * most
                         count += work
     return count
