@@ -29,6 +29,11 @@ class ScenarioPart:
         return [group.take(rows) for group, rows in self.rows]
 
 
+def outcomes_digest(group: OutcomeGroup, rows: Ints) -> bytes:
+    """As a `ScenarioPart`'s, of any rows of one group."""
+    return hash_of(_group_table(group)[rows].tobytes())
+
+
 def scenario_parts(outcomes: Outcomes) -> dict[str, ScenarioPart]:
     """The outcomes by the name of their scenario, in the site's order."""
     if outcomes not in _of_outcomes:

@@ -18,6 +18,8 @@ METHODS = {"mean": MEAN, "split": SPLIT, "binomial": BINOMIAL}
 #: Instructions of a postfix programme, beside the numbers of schedules: start a state, and mix the
 #: last two distributions.
 STATE, JOIN = -1, -2
+#: In place of the number of the group of people that an event reaches.
+NOBODY, SEVERAL = -1, -2
 #: A number of deaths this near to a whole one, relatively, is that one.
 _ROUNDING = 1e-9
 
@@ -35,6 +37,8 @@ class EventEntries(NamedTuple):
     stop: Ints
     receptors: Ints
     probability: Floats
+    #: The people in each entry, where one may stand for many receptors. Empty: its receptor's own.
+    people: Floats = np.zeros(0)
 
 
 class PopulationTable(NamedTuple):
@@ -104,6 +108,7 @@ def _add_place_trials(
     pooled, expected, certain = population.pooled[place], 0.0, 0.0
     while at < stop and population.place[entries.receptors[at]] == place:
         people, p = population.people[entries.receptors[at]], entries.probability[at]
+        people = entries.people[at] if len(entries.people) else people
         if method == BINOMIAL:
             last, certain = _add_trial(trials, last, certain, np.floor(people), p)
             people -= np.floor(people)
@@ -258,3 +263,33 @@ def count_deaths(
                 rows, histogram[deaths] = rows + 1, 0.0
         position += 1
     return position, rows
+
+
+@kernel
+def sort_events(entries: EventEntries, group: Ints, reached: Ints) -> None:
+    """Find the one `group` of receptors that each event reaches, or `NOBODY`, or `SEVERAL`.
+
+    An event that does the same harm as the last of its position hands that one its share.
+    """
+    receptors, probability, people = entries.receptors, entries.probability, entries.people
+    for position in range(len(entries.first) - 1):
+        last = entries.first[position]
+        for event in range(entries.first[position], entries.first[position + 1]):
+            start, stop, found = entries.start[event], entries.stop[event], NOBODY
+            back = start - entries.start[last]
+            same = event > last and stop - back == entries.stop[last]
+            for at in range(start, stop):
+                own = group[receptors[at]]
+                found = own if found in (NOBODY, own) else SEVERAL
+                same = same and receptors[at] == receptors[at - back]
+                same = (
+                    same
+                    and abs(probability[at] - probability[at - back]) <= 1e-13 * probability[at]
+                )
+                same = same and (not len(people) or people[at] == people[at - back])
+            if same:
+                entries.share[last] += entries.share[event]
+                found = NOBODY
+            else:
+                last = event
+            reached[event] = found

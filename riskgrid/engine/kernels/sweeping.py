@@ -46,7 +46,7 @@ class DirectionBins(NamedTuple):
 
 
 @inner
-def _search_sorted(values: Floats, low: int, high: int, value: float) -> int:
+def search_sorted(values: Floats, low: int, high: int, value: float) -> int:
     """The first place from `low` that holds at least `value`, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
@@ -58,11 +58,11 @@ def _search_sorted(values: Floats, low: int, high: int, value: float) -> int:
 
 
 @inner
-def _mean_over_angles(ends: Floats, values: Floats, off: float, half: float) -> float:
+def mean_over_angles(ends: Floats, values: Floats, off: float, half: float) -> float:
     """The mean of a row of steps over the angles within `half` of `off`, which is 0 to π."""
     first, last = ZERO, len(ends) - 1
     if half <= 0:
-        return values[_search_sorted(ends, first, last, off)]
+        return values[search_sorted(ends, first, last, off)]
     total = span = 0.0
     for side in range(3):
         low, high = max(off - half, 0.0), min(off + half, math.pi)
@@ -72,12 +72,12 @@ def _mean_over_angles(ends: Floats, values: Floats, off: float, half: float) -> 
             low, high = TURN - off - half, math.pi
         if low < high:
             span += high - low
-            step = _search_sorted(ends, first, last, low)
+            step = search_sorted(ends, first, last, low)
             while step < last and ends[step] < high:
                 total += values[step] * (ends[step] - low)
                 low, step = ends[step], step + 1
             total += values[step] * (high - low)
-    return total / span if span > 0 else values[_search_sorted(ends, first, last, off)]
+    return total / span if span > 0 else values[search_sorted(ends, first, last, off)]
 
 
 @inner
@@ -88,8 +88,8 @@ def _bins_near(bins: DirectionBins, at: int, bearing: float, width: float) -> tu
     if high - low <= 4 or width >= math.pi:
         return low, high - low
     left, right = (bearing - width) % TURN, (bearing + width) % TURN
-    start = _search_sorted(bins.middle, low, high, left)
-    stop = _search_sorted(bins.middle, low, high, right)
+    start = search_sorted(bins.middle, low, high, left)
+    stop = search_sorted(bins.middle, low, high, right)
     return start, stop - start + (high - low if right < left else 0)
 
 
@@ -130,7 +130,7 @@ def sweep(
         row = rays.step_row[ray]
         ends, values = angle_steps.ends[row], angle_steps.values[row]
         event, count = _bins_near(bins, at, bearing, angle_steps.width[row] + rays.half_angle[ray])
-        total, step = 0.0, _search_sorted(ends, ZERO, len(ends) - 1, angle_steps.width[row])
+        total, step = 0.0, search_sorted(ends, ZERO, len(ends) - 1, angle_steps.width[row])
         for _ in range(count):
             if event == bins.first[at + 1]:
                 event = bins.first[at]
@@ -151,7 +151,7 @@ def sweep(
                         low, step = ends[step], step + 1
                     value = (value + values[step] * (high - low)) / (high - (off - half))
                 else:
-                    value = _mean_over_angles(ends, values, off, half)
+                    value = mean_over_angles(ends, values, off, half)
             total += value * bins.share[event]
             if value > 0 and len(start):
                 entry = stop[event]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.engine.direction_pdf import direction_pdf_of, wrap_angle
 from riskgrid.engine.kernels.records import TURN
 from riskgrid.engine.kernels.sweeping import AngleSteps, DirectionBins, Rays
+from riskgrid.engine.shapes import ranges
 from riskgrid.hazards.footprint import Footprint
 from riskgrid.scenarios.outcomes import OutcomeGroup
-from riskgrid.site.scenario_keys import FIXED, Directions
+from riskgrid.site.scenario_keys import Directions
 
 #: Bins per half of a footprint's width: the fewest, and the most while rays are few. They are few
 #: up to the first number in one outcome, or the second in its whole group.
@@ -35,66 +35,87 @@ _STEPS = np.r_[np.arange(15, 0, -1) / 16, 1 / 40, 0]
 _NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 #: Half of the step that holds a fixed direction, radians.
 _THIN = 1e-7
+#: More than a turn, so that one number sorts by position and then by angle.
+_APART = 8.0
 
 
 def direction_bins_of(
-    group: OutcomeGroup, row: Ints, rays: Rays, steps: AngleSteps, people: Floats | None, lobe: bool
+    group: OutcomeGroup,
+    row: Ints,
+    rays: Rays,
+    steps: AngleSteps,
+    people: Floats | None,
+    lobe: bool,
+    parts: int = 1,
+    even: Ints | None = None,
 ) -> DirectionBins:
     """The bins of positions numbered from 0, whose outcomes are `row`.
 
-    `people` is per ray. Without it, each arc of the distribution is one bin.
+    `people` is per ray. Without it, each arc of the distribution is one bin. The group is one of so
+    many `parts`. `even` is each position's number of even bins, if the rays are not to choose it.
     """
-    if steps.ends.shape[1] == 1:
-        return concatenate_bins([cut_directions(FIXED, np.empty((len(row), 0)))])
-    parts = []
-    for start, stop in pairwise([*np.flatnonzero(np.diff(row, prepend=-1)), len(row)]):
-        cuts: Floats = np.empty((stop - start, 0))
-        if people is not None:
-            at = slice(*rays.position.searchsorted([start, stop]))
-            outcome_rays = Rays._make(column[at] for column in rays)
-            cuts, complete = _exact_cuts(outcome_rays, steps, people[at], lobe, group.spread)
-            if not complete.all():
-                even = _even_cuts(outcome_rays, steps, None if group.spread else len(group))
-                cuts = np.hstack([cuts, np.outer(~complete, even)])
-        parts.append(cut_directions(group.directions_of(row[start]), cuts))
-    return concatenate_bins(parts)
+    if steps.ends.shape[1] == 1 and even is None:
+        return whole_bins(len(row))
+    if people is None:
+        return cut_directions(group, row, np.empty(0, dtype=np.int64), np.empty(0))
+    position, angle, complete = _exact_cuts(rays, steps, people, lobe, group.spread)
+    if even is None:
+        outcome = (np.diff(row, prepend=-1) != 0).cumsum() - 1
+        even = _even_bins_for(rays, steps, outcome, 0 if group.spread else len(group) * parts)
+        even = even[outcome] * ~complete
+    cut, number = ranges(np.zeros_like(even), even)
+    return cut_directions(
+        group, row, np.r_[cut, position], np.r_[number * (TURN / even[cut]), angle]
+    )
 
 
 def _exact_cuts(
     rays: Rays, angle_steps: AngleSteps, people: Floats, lobe: bool, spread: bool
-) -> tuple[Floats, Bools]:
+) -> tuple[Ints, Floats, Bools]:
     """Cuts where the footprint's edges pass the most populous rays of each position.
 
-    Returns a row for each position, padded with 0, and whether that position needs no other cuts. A
-    bin across an edge would blur all of a place's people dead into most of them dead.
+    Returns their positions and angles, and whether each position needs no other cuts. A bin across
+    an edge would blur all of a place's people dead into most of them dead.
     """
-    position = rays.position - rays.position[0]
+    position = rays.position
     full = np.flatnonzero((people >= 0.5) | (rays.half_angle == 0))
     full = full[np.lexsort((-people[full], position[full]))]
     rank = np.arange(len(full)) - position[full].searchsorted(position[full])
-    full, rank = (column[rank < (_EXACT_SPREAD if spread else _EXACT)] for column in (full, rank))
-    step_row = rays.step_row[full]
+    full = full[rank < (_EXACT_SPREAD if spread else _EXACT)]
+    step_row, every = rays.step_row[full], np.bincount(position)
     edges = angle_steps.width[step_row, None] if lobe else angle_steps.ends[step_row, :-1]
-    cuts = np.zeros((position[-1] + 1, rank.max(initial=-1) + 1, 2 * edges.shape[1]))
-    cuts[position[full], rank] = (rays.bearing[full, None] + np.hstack([edges, -edges])) % TURN
-    complete = np.bincount(position[full], minlength=len(cuts)) == np.bincount(position)
-    return cuts.reshape(len(cuts), -1), complete & (not lobe)
+    cuts = (rays.bearing[full, None] + np.hstack([edges, -edges])) % TURN
+    complete = np.bincount(position[full], minlength=len(every)) == every
+    return position[full].repeat(cuts.shape[1]), cuts.ravel(), complete & (not lobe)
 
 
-def _even_cuts(rays: Rays, angle_steps: AngleSteps, outcomes: int | None) -> Floats:
-    """Evenly spaced cuts. `outcomes` is the group's size, or None for a line or an area."""
-    count = len(rays.receptor)
-    some = rays.step_row[:: 1 + count // 256]
-    ends, values = angle_steps.ends[some], angle_steps.values[some]
+def _even_bins_for(rays: Rays, angle_steps: AngleSteps, outcome: Ints, outcomes: int) -> Ints:
+    """Per outcome, from some of its rays. `outcomes` are those in all; 0 on lines and areas."""
+    owner = outcome[rays.position]
+    counts = np.bincount(owner)
+    rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    some = np.flatnonzero(rank % (1 + counts // 256)[owner] == 0)
+    few = max(_FEW_RAYS, _FEW_IN_ALL / outcomes) if outcomes else 0
+    per_width = np.clip(_FEWEST * few / counts, _FEWEST, _MOST)
+    steps = AngleSteps._make(column[rays.step_row[some]] for column in angle_steps)
+    return count_even_bins(steps, owner[some], np.ones_like(some), len(counts), per_width)
+
+
+def count_even_bins(
+    steps: AngleSteps, owner: Ints, weight: Ints, owners: int, per_width: Floats | int = _FEWEST
+) -> Ints:
+    """Bins to a turn for each owner of rows of steps, by the half-width that a fifth of its
+    rows' `weight` is under. There are none where the angle does not matter.
+    """
+    ends, values = steps.ends, steps.values
     lowest = values.min(axis=1, keepdims=True, initial=1, where=np.diff(ends, prepend=0) > 0)
     widths = np.where(values > lowest, ends, 0).max(axis=1)
-    widths = np.sort(widths[widths > 0])
-    if not len(widths):
-        return np.empty(0)
-    few = max(_FEW_RAYS, _FEW_IN_ALL / outcomes) if outcomes else 0
-    bins = np.clip(_FEWEST * few / count, _FEWEST, _MOST)
-    step = max(min(widths[len(widths) // 5], _WIDEST) / bins, _NARROWEST)
-    return np.linspace(0, TURN, int(TURN / step), endpoint=False)
+    order = np.lexsort((widths, owner))
+    weight = weight * (widths > 0)
+    total = np.bincount(owner, weight, owners).astype(np.int64)
+    fifth = weight[order].cumsum().searchsorted(total.cumsum() - total + total // 5, "right")
+    step = np.minimum(np.append(widths[order], 0.0)[fifth], _WIDEST) / per_width
+    return (TURN / np.maximum(step, _NARROWEST)).astype(np.int64) * (total > 0)
 
 
 @lru_cache(maxsize=256)
@@ -108,30 +129,37 @@ def _density(directions: Directions) -> tuple[Floats, Floats]:
     return edges, within @ (directions.shares[arcs] / width)
 
 
-def cut_directions(directions: Directions, cuts: Floats) -> tuple[Ints, Floats]:
-    """The number of bins for each row of cuts; and their middles, half-widths and shares."""
-    fixed = directions.widths == 0
-    bearings = np.radians(directions.bearings[fixed]) % TURN
-    fixed_bins = np.array([bearings, directions.widths[fixed], directions.shares[fixed]])
-    bins = np.repeat(fixed_bins[:, None], len(cuts), axis=1)
-    kept = np.ones(bins.shape[1:], dtype=bool)
-    if not fixed.all():
-        known, density = _density(directions)
-        edges = np.sort(np.hstack([np.tile(known, (len(cuts), 1)), cuts]))
-        half = np.diff(edges) / 2
-        middle = edges[:, :-1] + half
-        share = 2 * half * density[np.clip(known.searchsorted(middle) - 1, 0, len(density) - 1)]
-        bins = np.concatenate([bins, [middle, half, share]], axis=2)
-        kept = np.hstack([kept, (share > 0) & (half > 1e-12)])
-    if fixed.any():
-        order = bins[0].argsort(axis=1)
-        bins, kept = np.take_along_axis(bins, order[None], 2), np.take_along_axis(kept, order, 1)
-    return kept.sum(axis=1), bins[:, kept]
+def whole_bins(count: int) -> DirectionBins:
+    """One bin for each of so many positions, where the direction does not matter."""
+    zeros = np.zeros(count)
+    return DirectionBins(np.arange(count + 1), zeros, zeros, zeros + 1, zeros)
 
 
-def concatenate_bins(parts: list[tuple[Ints, Floats]]) -> DirectionBins:
-    first = np.r_[0, np.concatenate([sizes for sizes, _ in parts]).cumsum()]
-    middle, half, share = np.ascontiguousarray(np.hstack([bins for _, bins in parts]))
+def cut_directions(group: OutcomeGroup, row: Ints, position: Ints, angle: Floats) -> DirectionBins:
+    """The bins of positions whose outcomes are `row`, with cuts at these positions and angles."""
+    used, number = np.unique(group.direction_index[row], return_inverse=True)
+    every = [group.directions[n] for n in used.tolist()]
+    known, density = zip(*map(_density, every), strict=True)
+    starts = np.cumsum([0, *map(len, known)])
+    owner, index = ranges(starts[number], starts[number + 1])
+    position, angle = np.r_[owner, position], np.r_[np.concatenate(known)[index], angle]
+    order = np.argsort(position * _APART + angle, kind="stable")
+    position, angle = position[order], angle[order]
+    # The last known edge at or before each cut has the density. It is 0 from a whole turn on.
+    edge = np.maximum.accumulate(np.where(order < len(index), order, 0))
+    half = np.diff(angle, append=0.0) / 2
+    share = 2 * half * np.concatenate([np.append(each, 0.0) for each in density])[index[edge]]
+    kept = np.flatnonzero((share > 0) & (half > 1e-12))
+    position, bins = position[kept], np.array([(angle + half)[kept], half[kept], share[kept]])
+    fixed = [np.array([np.radians(d.bearings) % TURN, d.widths, d.shares]) for d in every]
+    fixed = [each[:, each[1] == 0] for each in fixed]
+    if (starts := np.cumsum([0, *(each.shape[1] for each in fixed)]))[-1]:
+        owner, index = ranges(starts[number], starts[number + 1])
+        position, bins = np.r_[owner, position], np.hstack([np.hstack(fixed)[:, index], bins])
+        order = np.lexsort((bins[0], position))
+        position, bins = position[order], bins[:, order]
+    first = position.searchsorted(np.arange(len(row) + 1))
+    middle, half, share = np.ascontiguousarray(bins)
     return DirectionBins(first, middle, half, share, np.maximum.reduceat(half, first[:-1]))
 
 
@@ -142,7 +170,7 @@ def merge_close_rays(rays: Rays, angle_steps: AngleSteps, cell: Ints) -> tuple[R
     variance of their bearings.
     """
     run = ((np.diff(rays.position, prepend=-1) != 0) | (np.diff(cell, prepend=-1) != 0)).cumsum()
-    if 2 * run[-1] >= len(run):
+    if not len(run) or 2 * run[-1] >= len(run):
         return rays, cell
     size = np.clip(angle_steps.width * _OF_WIDTH, _MERGED_NARROWEST, _MERGED_WIDEST)[rays.step_row]
     sector = (rays.bearing / size).astype(int)
@@ -234,7 +262,7 @@ def steps_of(
     at, step = np.nonzero(widths > 0)
     angle = ends[at, step] - widths[at, step] / 2
     values[at, step] = footprint.probability(row[at], distance[at], angle, outline[at])
-    if footprint.shape == "sectors":
+    if footprint.is_flat:
         return ends, values
 
     edges, ends = ends, (ends[..., None] - widths[..., None] * _STEPS).reshape(len(row), -1)

@@ -1,6 +1,6 @@
 """Events, in batches: outcome × position × direction, with the receptors that each reaches."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -12,10 +12,11 @@ from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.engine.direction_pdf import direction_pdf_of
 from riskgrid.engine.kernels.deaths import EventEntries
 from riskgrid.engine.kernels.sweeping import AngleSteps, DirectionBins, Rays, count_entries, sweep
-from riskgrid.engine.shapes import grow_boxes
+from riskgrid.engine.shapes import distinct_shapes
 from riskgrid.engine.societal import direction_bins
+from riskgrid.engine.societal.crowds import Crowd, SweptCrowd, add_crowds, crowds_around
 from riskgrid.engine.societal.means import cell_means, is_scaled, protection_factor
-from riskgrid.engine.societal.positions import positions_of
+from riskgrid.engine.societal.positions import ALONE, Company, Positions, positions_of
 from riskgrid.engine.societal.rays import Exposure, add_random_bearings, rays_of
 from riskgrid.engine.societal.receptors import Receptors, Samples
 from riskgrid.hazards.footprint import Footprint, Harm
@@ -23,6 +24,8 @@ from riskgrid.scenarios.outcomes import OutcomeGroup
 
 #: Samples in a batch. Each sample of a directional footprint is met by tens of events.
 _ROUND_BATCH, _DIRECTIONAL_BATCH = 100_000, 40_000
+#: So many gathered cells take the room of one such sample.
+_CELLS_TO_SAMPLE = 10
 #: A break is a bend if the probability at these angles, this near to either side of it, changes by
 #: less than this part of its highest.
 _ANGLES, _BESIDE, _BEND = np.r_[0.0, np.geomspace(np.pi / 256, np.pi, 15)], 1e-4, 0.02
@@ -51,7 +54,12 @@ class Events:
 
 
 def events_of(
-    group: OutcomeGroup, receptors: Receptors, harm: Harm = "death", *, with_entries: bool = True
+    group: OutcomeGroup,
+    receptors: Receptors,
+    harm: Harm = "death",
+    *,
+    with_entries: bool = True,
+    company: Company = ALONE,
 ) -> Iterator[Callable[[], Events | None]]:
     """Jobs, safe on any thread, that give the events which reach anybody.
 
@@ -60,57 +68,110 @@ def events_of(
     widest = group.footprint(harm, receptors.envelope)
     if not widest.parts or not len(receptors.receptor):
         return
-    exposure = exposure_of(group, harm, receptors)
     rows = np.flatnonzero((widest.reach > 0) & (group.frequency > 0))
-    if group.spread:
-        boxes = grow_boxes(shapely.bounds(group.geometry[rows]), widest.reach[rows])
-        rows = rows[np.unique(receptors.tree.query(shapely.box(*boxes.T))[0])]
-        for row in rows.tolist():
-            yield partial(_whole_source_events, group, row, exposure, receptors)
-    if not len(rows) or (group.spread and not with_entries):
+    if not len(rows := rows[_may_reach(group, rows, widest, receptors)]):
         return
+    exposure = exposure_of(group, harm, receptors)
+    if group.spread:
+        yield partial(_whole_source_events, group, rows, exposure, receptors)
+        if not with_entries:
+            return
     jumps = jumps_of(group, harm, receptors)
-    positions = positions_of(group, rows, widest, drop_bends(widest, exposure, jumps), receptors)
-    if widest.shape != "round" and not group.spread:
-        positions = add_random_bearings(positions, group, exposure, receptors)
-    under_rose, lobe = _under_rose(group)[positions.row], widest.shape == "lobe"
+    sharp = drop_bends(widest, exposure, jumps, rows)
+    sweeper = _Sweeper(group, exposure, jumps, widest.shape, with_entries, company.parts)
 
-    def events(samples: Samples) -> Events | None:
-        rays, angle_steps, sample = rays_of(group, exposure, jumps, positions, samples, receptors)
-        if not len(sample):
+    def sampled(rows: Ints, receptors: Receptors) -> tuple[Positions, Floats | None]:
+        positions = positions_of(group, rows, widest, sharp, receptors, company.thinning)
+        if group.spread:
+            return positions, None
+        if widest.shape != "round":
+            positions = add_random_bearings(positions, group, exposure, receptors)
+        return positions, receptors.choose_coarsening(positions.sampling, company.parts)
+
+    if widest.shape == "lobe" and not (group.spread or group.outlined(widest) or widest.placed):
+        for own, crowds in list(crowds_around(group, rows, widest.reach, exposure, receptors)):
+            gathered = np.concatenate([crowd.cells for crowd in crowds])
+            rows, others = np.setdiff1d(rows, own), receptors.without(gathered)
+            positions, coarsening = sampled(own, others)
+            sizes = others.count_samples(positions.sampling) + len(gathered) / _CELLS_TO_SAMPLE
+            batches = (sizes.cumsum() - sizes) // _DIRECTIONAL_BATCH
+            for at in np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(batches)) + 1):
+                some = positions.take(at)
+                samples = others.all_samples(some.sampling, coarsening)
+                yield partial(sweeper.events, some, samples, others, crowds)
+    if len(rows):
+        positions, coarsening = sampled(rows, receptors)
+        batch = _ROUND_BATCH if widest.shape == "round" else _DIRECTIONAL_BATCH
+        for samples in receptors.samples(positions.sampling, coarsening, batch):
+            yield partial(sweeper.events, positions, samples, receptors)
+
+
+def _may_reach(group: OutcomeGroup, rows: Ints, widest: Footprint, receptors: Receptors) -> Bools:
+    """Per row, whether any cell may be within reach."""
+    shapes, shape = distinct_shapes(group.geometry[rows])
+    nearest = receptors.tree.query_nearest(shapes, return_distance=True, all_matches=False)[1][
+        shape
+    ]
+    if not group.spread:
+        # The centre of a polygon may lie outside it.
+        nearest -= shapely.distance(shapes[shape], shapely.points(group.x[rows], group.y[rows]))
+    return nearest <= widest.reach[rows] * (1 + 1e-9) + 1e-6
+
+
+@dataclass(frozen=True)
+class _Sweeper:
+    """Turns samples into events."""
+
+    group: OutcomeGroup
+    exposure: Exposure
+    jumps: Floats
+    shape: str
+    with_entries: bool
+    parts: int
+
+    def events(
+        self, at: Positions, samples: Samples, receptors: Receptors, crowds: Sequence[Crowd] = ()
+    ) -> Events | None:
+        group, exposure, lobe = self.group, self.exposure, self.shape == "lobe"
+        rays, steps, sample = rays_of(group, exposure, self.jumps, at, samples, receptors)
+        if not len(sample) and not crowds:
             return None
         cell = samples.cell[sample]
         if lobe:
-            rays, cell = direction_bins.merge_close_rays(rays, angle_steps, cell)
-        if widest.shape != "round" and not group.spread and under_rose.any():
-            by_rose = under_rose[rays.position]
-            rays, cell = direction_bins.split_wide_rays(rays, angle_steps, cell, by_rose)
-        begins = np.diff(rays.position, prepend=-1) > 0
-        at = rays.position[begins]
-        rays = rays._replace(position=begins.cumsum() - 1)
-        people = rays.weight * receptors.people[cell] if with_entries else None
-        row = positions.row[at]
-        bins = direction_bins.direction_bins_of(group, row, rays, angle_steps, people, lobe)
-        mean, entries = sweep_bins(rays, angle_steps, bins, with_entries)
-        x, y = positions.sampling.x[at], positions.sampling.y[at]
-        where = row, positions.share[at], x, y, positions.length[at]
-        terms = rays.position, cell, mean * rays.weight
-        return Events(*where, *terms, entries, "piece" if group.spread else "point")
-
-    batch = _ROUND_BATCH if widest.shape == "round" else _DIRECTIONAL_BATCH
-    coarsening = None if group.spread else receptors.choose_coarsening(positions.sampling)
-    for samples in receptors.samples(positions.sampling, coarsening, batch):
-        yield partial(events, samples)
+            rays, cell = direction_bins.merge_close_rays(rays, steps, cell)
+        if self.shape != "round" and not group.spread:
+            by_rose = _under_rose(group)[at.row[rays.position]]
+            rays, cell = direction_bins.split_wide_rays(rays, steps, cell, by_rose)
+        if not crowds:
+            begins = np.diff(rays.position, prepend=-1) > 0
+            at, rays = at.take(rays.position[begins]), rays._replace(position=begins.cumsum() - 1)
+        swept = [
+            SweptCrowd(group, at.row, c, exposure, receptors, self.with_entries) for c in crowds
+        ]
+        even = np.max([each.even for each in swept], axis=0) if swept else None
+        people = rays.weight * receptors.people[cell] if self.with_entries else None
+        bins = direction_bins.direction_bins_of(
+            group, at.row, rays, steps, people, lobe, self.parts, even
+        )
+        mean, entries = sweep_bins(rays, steps, bins, self.with_entries)
+        if swept and entries is not None:
+            entries = add_crowds(entries, swept, bins, receptors)
+        terms = [(rays.position, cell, mean * rays.weight)]
+        for crowd, each in zip(crowds, swept, strict=True):
+            position, column = np.nonzero(each.mean)
+            terms.append((position, crowd.cells[column], each.mean[position, column]))
+        position, cell, mean = map(np.concatenate, zip(*terms, strict=True))
+        where = at.row, at.share, at.sampling.x, at.sampling.y, at.length
+        return Events(*where, position, cell, mean, entries, "piece" if group.spread else "point")
 
 
 def _whole_source_events(
-    group: OutcomeGroup, row: int, exposure: Exposure, receptors: Receptors
+    group: OutcomeGroup, rows: Ints, exposure: Exposure, receptors: Receptors
 ) -> Events | None:
-    cell, mean = cell_means(group, row, exposure, receptors)
+    position, cell, mean = cell_means(group, rows, exposure, receptors)
     if not len(cell):
         return None
-    rows, position = np.array([row]), np.zeros(len(cell), dtype=np.int64)
-    where = rows, np.ones(1), group.x[rows], group.y[rows], np.zeros(1)
+    where = rows, np.ones(len(rows)), group.x[rows], group.y[rows], np.zeros(len(rows))
     return Events(*where, position, cell, mean * receptors.share[cell], None, "source")
 
 
@@ -143,11 +204,12 @@ def jumps_of(group: OutcomeGroup, harm: Harm, receptors: Receptors) -> Floats:
     return np.sort(np.hstack(columns), axis=1)
 
 
-def drop_bends(widest: Footprint, exposure: Exposure, jumps: Floats) -> Floats:
-    """The jumps without the mere bends, which can be many, and need no finer samples."""
+def drop_bends(widest: Footprint, exposure: Exposure, jumps: Floats, rows: Ints) -> Floats:
+    """The jumps without the mere bends of these rows, which need no finer samples."""
     if widest.shape == "sectors":
         return jumps
-    row, column = np.nonzero((jumps[:, :, None] == widest.breaks[:, None]).any(axis=2))
+    row, column = np.nonzero((jumps[rows, :, None] == widest.breaks[rows, None]).any(axis=2))
+    row = rows[row]
     sides = jumps[row, column, None, None] * np.array([[1 - _BESIDE], [1 + _BESIDE]])
 
     def beside(footprint: Footprint) -> Floats:
@@ -173,5 +235,5 @@ def sweep_bins(
     start, size = counts.cumsum() - counts, counts.sum()
     receptors, mean = np.empty(size, dtype=np.int64), np.empty(len(rays.receptor))
     entries = EventEntries(bins.first, bins.share, start, start.copy(), receptors, np.empty(size))
-    sweep(rays, angle_steps, bins, mean, *entries[2:])
+    sweep(rays, angle_steps, bins, mean, *entries[2:6])
     return mean, entries if with_entries else None

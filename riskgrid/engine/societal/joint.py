@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,9 @@ from riskgrid.engine.societal import direction_bins
 from riskgrid.engine.societal.events import drop_bends, exposure_of, jumps_of, sweep_bins
 from riskgrid.engine.societal.positions import Positions, positions_of
 from riskgrid.engine.societal.rays import add_random_bearings, rays_of
-from riskgrid.engine.societal.receptors import Receptors, Samples, Simplices, simplices_of
+from riskgrid.engine.societal.receptors import Receptors, Simplices, simplices_of
 from riskgrid.hazards.footprint import Footprint, Harm
 from riskgrid.scenarios.outcomes import OutcomeGroup
-from riskgrid.site.scenario_keys import FIXED
 
 #: By a source's dimension, the pieces in the distance to the nearest target or in a harm's reach.
 #: A group of many outcomes takes half as many, since their errors cancel.
@@ -69,7 +67,7 @@ def _sharp_jumps(group: OutcomeGroup, harm: Harm, receptors: Receptors) -> Float
         group.footprint(harm, receptors.envelope),
         exposure_of(group, harm, receptors),
     )
-    return drop_bends(widest, exposure, jumps_of(group, harm, receptors))
+    return drop_bends(widest, exposure, jumps_of(group, harm, receptors), np.arange(len(group)))
 
 
 def piece_positions(
@@ -140,12 +138,11 @@ def sweep_together(
 
     `owner` is per receptor, and rises. The bins are also cut at `cuts`: positions and radians.
     """
-    found = list(receptors.samples(positions.sampling, None, 2**62)) if harms else []
+    samples = receptors.all_samples(positions.sampling) if harms else None
     seen, every = [], [cuts]
-    for harm in harms if found else ():
-        samples = Samples(
-            *map(np.concatenate, zip(*(vars(s).values() for s in found), strict=True))
-        )
+    for harm in harms:
+        if samples is None or not len(samples.cell):
+            break
         exposure, jumps = exposure_of(group, harm, receptors), jumps_of(group, harm, receptors)
         rays, steps, sample = rays_of(group, exposure, jumps, positions, samples, receptors)
         people = rays.weight * receptors.people[samples.cell[sample]]
@@ -171,17 +168,8 @@ def _own_cuts(
 
 def _cut_bins(group: OutcomeGroup, row: Ints, position: Ints, angle: Floats) -> DirectionBins:
     if all(effect.shape == "round" for effect in group.effects):
-        whole = direction_bins.cut_directions(FIXED, np.empty((len(row), 0)))
-        return direction_bins.concatenate_bins([whole])
-    order = position.argsort(kind="stable")
-    position, angle, parts = position[order], angle[order] % TURN, []
-    rank = np.arange(len(position)) - position.searchsorted(position)
-    for start, stop in pairwise([*np.flatnonzero(np.diff(row, prepend=-1)), len(row)]):
-        own = slice(*position.searchsorted([start, stop]))
-        table = np.zeros((stop - start, rank[own].max(initial=-1) + 1))
-        table[position[own] - start, rank[own]] = angle[own]
-        parts.append(direction_bins.cut_directions(group.directions_of(row[start]), table))
-    return direction_bins.concatenate_bins(parts)
+        return direction_bins.whole_bins(len(row))
+    return direction_bins.cut_directions(group, row, position, angle % TURN)
 
 
 def _count(rays: Rays, steps: AngleSteps, bins: DirectionBins) -> Casualties:

@@ -13,6 +13,7 @@ import shapely
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.engine.exact.points import mean_probability
 from riskgrid.engine.field import Field
+from riskgrid.engine.societal.line_means import line_means
 from riskgrid.engine.societal.rays import Exposure
 from riskgrid.engine.societal.receptors import Receptors, Simplices
 from riskgrid.hazards.footprint import OUTDOORS, Footprint, Protection, envelope
@@ -76,19 +77,24 @@ class ProtectedFields:
 
 
 def cell_means(
-    group: OutcomeGroup, row: int, exposure: Exposure, receptors: Receptors
-) -> tuple[Ints, Floats]:
-    """The receptor cells that an outcome reaches, rising, and the mean probability on each."""
-    source, reach = group.geometry[row], max(float(f.reach[row]) for f in exposure.footprints)
-    near = np.sort(receptors.tree.query(source, "dwithin", reach * (1 + 1e-9)))
+    group: OutcomeGroup, rows: Ints, exposure: Exposure, receptors: Receptors
+) -> tuple[Ints, Ints, Floats]:
+    """In order: an outcome's place among `rows`, a cell that it reaches, and the mean there."""
+    reach = np.max([footprint.reach[rows] for footprint in exposure.footprints], axis=0)
+    pairs = receptors.tree.query(group.geometry[rows], "dwithin", reach * (1 + 1e-9))
+    at, near = pairs[:, np.lexsort(pairs[::-1])]
     means = np.zeros(len(near))
     for number in np.unique(exposure.footprint[near]).tolist():
         weight = (exposure.weight[near] * (exposure.footprint[near] == number)).sum(axis=1)
-        footprint, exposed = exposure.footprints[number], weight > 0
-        if exposed.any() and footprint.reach[row] > 0:
-            found = _footprint_means(group, footprint, row, receptors, near[exposed])
-            means[exposed] += weight[exposed] * np.clip(found, 0.0, 1.0)
-    return near[means > 0], means[means > 0]
+        footprint = exposure.footprints[number]
+        exposed = np.flatnonzero((weight > 0) & (footprint.reach[rows[at]] > 0))
+        row, cell = rows[at[exposed]], near[exposed]
+        found = line_means(group, footprint, row, cell, receptors)
+        left = np.flatnonzero(np.isnan(found))
+        for own in filter(len, np.split(left, np.flatnonzero(np.diff(row[left])) + 1)):
+            found[own] = _footprint_means(group, footprint, int(row[own[0]]), receptors, cell[own])
+        means[exposed] += weight[exposed] * np.clip(found, 0.0, 1.0)
+    return at[means > 0], near[means > 0], means[means > 0]
 
 
 def _footprint_means(

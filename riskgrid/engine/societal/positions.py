@@ -4,12 +4,14 @@ An accident at the centre of each piece stands for all on that piece, for counti
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from riskgrid.core.arrays import Floats, Ints
+from riskgrid.core.arrays import Floats, Ints, distinct_rows
 from riskgrid.engine.kernels.sampling import COARSE, FINE, SourcePositions
+from riskgrid.engine.shapes import distinct_shapes
 from riskgrid.engine.societal.receptors import Receptors, Simplices, simplices_of
 from riskgrid.hazards.footprint import Footprint
 from riskgrid.scenarios.outcomes import OutcomeGroup
@@ -27,7 +29,19 @@ _MOST_POPULOUS = 200
 _SHARPEST = 1 / 1000
 #: The fineness of samples under a fixed direction, where no averaging blurs a footprint's sides;
 #: and under a lobe, whose sides fall steeply.
-_FIXED_DIRECTION, _LOBE = 3 * FINE, 1.5 * FINE
+_FIXED_DIRECTION, LOBE_FINENESS = 3 * FINE, 1.5 * FINE
+
+
+class Company(NamedTuple):
+    """What else is counted with a group. The more there is, the more of its errors cancel."""
+
+    #: The group is one of so many parts of outcomes that share their models.
+    parts: int = 1
+    #: Lines and areas take so many times fewer samples than they could afford alone.
+    thinning: int = 1
+
+
+ALONE = Company()
 
 
 @dataclass(frozen=True)
@@ -68,7 +82,7 @@ class _Neighbours:
 
 
 def cut_source(
-    source: Simplices, reach: float, jumps: Floats, receptors: Receptors
+    source: Simplices, reach: float, jumps: Floats, receptors: Receptors, thinning: int
 ) -> tuple[Simplices, SourcePositions]:
     """The pieces that may reach somebody, and how finely each should sample the receptors."""
     dimension = int(source.dimension.max(initial=1))
@@ -86,11 +100,11 @@ def cut_source(
 
     simplices = simplices.take(count_samples(simplices, COARSE) > 0)
     simplices = _refine_pieces(simplices, near, len(simplices) // 4 + _ALWAYS_ADDED)
-    counts = count_samples(simplices, COARSE)
-    simplices, room = simplices.take(counts > 0), _FEW_SAMPLES / max(counts.sum(), 1)
+    counts, few = count_samples(simplices, COARSE), _FEW_SAMPLES / thinning
+    simplices, room = simplices.take(counts > 0), few / max(counts.sum(), 1)
     fineness = float(np.clip(COARSE * np.sqrt(room / 2), COARSE, FINE))
     if fineness > COARSE:
-        room = _FEW_SAMPLES / max(count_samples(simplices, fineness).sum(), 1)
+        room = few / max(count_samples(simplices, fineness).sum(), 1)
     halvings = min(int(len(simplices) * (room - 1)), _MOST_ADDED[dimension])
     simplices = _refine_pieces(simplices, near, halvings)
     return simplices, near.sampling(simplices, fineness)
@@ -157,12 +171,17 @@ class Positions:
 
 
 def positions_of(
-    group: OutcomeGroup, rows: Ints, footprint: Footprint, jumps: Floats, receptors: Receptors
+    group: OutcomeGroup,
+    rows: Ints,
+    footprint: Footprint,
+    jumps: Floats,
+    receptors: Receptors,
+    thinning: int = 1,
 ) -> Positions:
     """The positions of the outcomes in `rows`, less the pieces that can reach nobody."""
     reach = footprint.reach
     if group.spread:
-        return _spread_positions(group, rows, reach, jumps, receptors)
+        return _spread_positions(group, rows, reach, jumps, receptors, thinning)
     x, y, reach, count = group.x[rows], group.y[rows], reach[rows], len(rows)
     core, least, jumps = np.zeros(count), reach / 20, jumps[rows]
     if group.outlined(footprint):
@@ -172,7 +191,7 @@ def positions_of(
         least = reach / 5
     has_fixed = np.array([(directions.widths == 0).any() for directions in group.directions])
     aimed = has_fixed[group.direction_index[rows]] & (footprint.shape != "round")
-    usual = _LOBE if footprint.shape == "lobe" else FINE
+    usual = LOBE_FINENESS if footprint.shape == "lobe" else FINE
     fineness, jumps = np.where(aimed, _FIXED_DIRECTION, usual), np.ascontiguousarray(jumps)
     sampling = SourcePositions(x, y, reach, core, least / fineness, fineness, jumps)
     zeros = np.zeros(count)
@@ -180,16 +199,21 @@ def positions_of(
 
 
 def _spread_positions(
-    group: OutcomeGroup, rows: Ints, reach: Floats, jumps: Floats, receptors: Receptors
+    group: OutcomeGroup,
+    rows: Ints,
+    reach: Floats,
+    jumps: Floats,
+    receptors: Receptors,
+    thinning: int,
 ) -> Positions:
-    whole: dict[int, Simplices] = {}
-    pieces, samplings = [], []
-    for row in rows:
-        if (key := id(group.geometry[row])) not in whole:
-            whole[key] = simplices_of(group.geometry[row : row + 1])
-        simplices, sampling = cut_source(whole[key], float(reach[row]), jumps[row], receptors)
-        pieces.append(simplices)
-        samplings.append(sampling)
+    shapes, shape = distinct_shapes(group.geometry[rows])
+    whole = [simplices_of(shapes[n : n + 1]) for n in range(len(shapes))]
+    first, alike = distinct_rows([shape, reach[rows], jumps[rows]], len(rows))
+    cut = [
+        cut_source(whole[number], float(reach[row]), jumps[row], receptors, thinning)
+        for number, row in zip(shape[first], rows[first], strict=True)
+    ]
+    pieces, samplings = zip(*(cut[n] for n in alike), strict=True)
     row, simplices = np.repeat(rows, list(map(len, pieces))), Simplices.concatenate(pieces)
     east, north = (simplices.corners[:, 1] - simplices.corners[:, 0]).T
     along = np.array([each.along_line for each in group.directions])[group.direction_index[row]]

@@ -21,8 +21,8 @@ from riskgrid.engine.societal.receptors import Receptors, Samples
 from riskgrid.hazards.footprint import Footprint, envelope
 from riskgrid.scenarios.outcomes import OutcomeGroup
 
-#: Where its samples are many, a lobe is evaluated only at shared distances, the rungs of a ladder.
-#: This is the most rungs between two jumps.
+#: Where its samples are many, a lobe, or any footprint along a line or over an area, is evaluated
+#: only at shared distances, the rungs of a ladder. This is the most rungs between two jumps.
 _RUNGS = 128
 #: Up to this many people at points each get a separate row of steps under one outcome. More share
 #: the rungs, unless the wind's density changes by more than this factor from sector to sector.
@@ -69,6 +69,8 @@ class _Parts(NamedTuple):
     weight: Floats
     distance: Floats
     outline: Floats
+    #: Whether the sample is of a line or a polygon.
+    wide: Bools
 
     def take(self, chosen: Ints) -> "_Parts":
         return _Parts._make(column[chosen] for column in self)
@@ -92,8 +94,8 @@ def rays_of(
         outline = outline_distances(group.geometry, row, x + east, y + north)
     elif first_footprint.placed:
         outline = east + 1j * north
-    bearing = np.arctan2(east, north)
-    parts = _Parts(np.arange(len(row)), samples.share, distance, outline)
+    bearing, wide = np.arctan2(east, north), receptors.shapes.radius[samples.cell] > 0
+    parts = _Parts(np.arange(len(row)), samples.share, distance, outline, wide)
     half_angle = np.zeros(len(row))
     if samples.covariance.any():
         half_depth, half_width = _extents(samples.covariance, bearing)
@@ -108,7 +110,7 @@ def rays_of(
     cell = samples.cell[parts.sample]
     parts = parts._replace(weight=parts.weight * exposure.weight[cell, side])
     bearing = (bearing - positions.turn[samples.position]) % (2 * np.pi)
-    at_point = (receptors.shapes.radius[samples.cell] == 0) & (not group.spread)
+    at_point = ~wide & (not group.spread)
     point = np.where(at_point, bearing, np.nan)[parts.sample]
     which = exposure.footprint[cell, side]
     queries = StepQueries(which, row[parts.sample], parts.distance, parts.outline, point)
@@ -145,6 +147,8 @@ def _steps(
     first = footprints[0]
     if first.shape == "lobe" and not (group.outlined(first) or first.placed):
         parts, queries, step_row = _share_steps(parts, queries, jumps, _needs_exact(group, queries))
+    elif group.spread and not first.placed:
+        parts, queries, step_row = _share_steps(parts, queries, jumps, ~parts.wide, nearest=True)
     return parts, angle_steps_at(group, footprints, queries), step_row
 
 
@@ -266,9 +270,9 @@ def _needs_exact(group: OutcomeGroup, queries: StepQueries) -> Bools:
 
 
 def _share_steps(
-    parts: _Parts, queries: StepQueries, jumps: Floats, exact: Bools
+    parts: _Parts, queries: StepQueries, jumps: Floats, exact: Bools, nearest: bool = False
 ) -> tuple[_Parts, StepQueries, Ints]:
-    """Interpolate all but the `exact` parts between rungs, since a lobe's steps are costly.
+    """Interpolate all but the `exact` parts between rungs, or put them on the `nearest`.
 
     Returns the new parts, the queries to evaluate, and the index of each part's query.
     """
@@ -282,14 +286,15 @@ def _share_steps(
     span = (jumps[rows] < distance[:, None]).sum(axis=1)
     low, high = bounds[rows, span], bounds[rows, span + 1]
     # Rungs crowd towards the jumps, where a lobe's width changes as a square root.
-    with np.errstate(invalid="ignore"):  # A row that reaches nowhere gives 0/0.
-        counts = np.nan_to_num(np.log(jumps / np.maximum(bounds[:, :-1], jumps / 40)))
+    with np.errstate(invalid="ignore", divide="ignore"):  # A row that reaches nowhere gives 0/0.
+        counts = np.nan_to_num(np.log(jumps / np.maximum(bounds[:, :-1], jumps / 40)), posinf=0.0)
     counts = np.minimum(_RUNGS // 8 + _RUNGS // 4 * counts, _RUNGS).astype(np.int64)
     height = np.arccos(1 - 2 * (distance - low) / (high - low)) / np.pi * counts[rows, span]
     rung = np.minimum(height.astype(np.int64), counts[rows, span] - 1)
+    rung, taken = (np.rint(height).astype(np.int64), [0]) if nearest else (rung, [0, 1])
     shape = (int(protection.max()) + 1, len(jumps), jumps.shape[1], _RUNGS + 1)
     key = np.ravel_multi_index((protection[inside], rows, span, rung), shape)
-    keys, step_row = np.unique((key[:, None] + [0, 1]).ravel(), return_inverse=True)
+    keys, step_row = np.unique((key[:, None] + taken).ravel(), return_inverse=True)
     if 2 * len(keys) > (~exact).sum():
         return unshared
     protection, rows, span, rung = np.unravel_index(keys.astype(np.int64), shape)
@@ -297,11 +302,13 @@ def _share_steps(
     along = (1 - np.cos(np.pi * rung / counts[rows, span])) / 2
     rungs = low + (high - low) * np.clip(along, 1e-7, 1 - 1e-7)
     rungs[(low == 0) & (rung == 0)] = 0.0
-    below, above = rungs[step_row[::2]], rungs[step_row[1::2]]
-    upper = np.clip((distance - below) / (above - below), 0, 1)
+    weight = np.ones(len(inside))
+    if not nearest:
+        below, above = rungs[step_row[::2]], rungs[step_row[1::2]]
+        upper = np.clip((distance - below) / (above - below), 0, 1)
+        weight = np.column_stack([1 - upper, upper]).ravel()
     alone = np.flatnonzero(exact)
-    part = np.r_[np.repeat(inside, 2), alone]
-    weight = np.r_[np.column_stack([1 - upper, upper]).ravel(), np.ones(len(alone))]
+    part, weight = np.r_[np.repeat(inside, len(taken)), alone], np.r_[weight, np.ones(len(alone))]
     step_row = np.r_[step_row, len(keys) + np.arange(len(alone))]
     order = part.argsort(kind="stable")
     ladder = StepQueries(protection, rows, rungs, rungs, np.full(len(keys), np.nan))

@@ -151,6 +151,10 @@ class Receptors:
     #: Shape (cells, 2): indices into `protections`, and the share of the people under each.
     protection: Ints
     exposure: Floats
+    #: Where a place has many receptors that may be gathered: its number, or -1 on other cells; and
+    #: whether it joins its fractions of people into whole ones.
+    crowd: Ints | None = None
+    pooled: Bools | None = None
 
     @cached_property
     def envelope(self) -> Protection:
@@ -161,6 +165,13 @@ class Receptors:
         """The same cells with other `protections` or `exposure`. They share their shapes."""
         other = replace(self, **changes)
         vars(other).update(tree=self.tree, shapes=self.shapes)
+        return other
+
+    def without(self, cells: Ints) -> "Receptors":
+        """The same cells, but these are near to nothing, and so have no samples."""
+        other, geometries = self.covered(), self.geometries.copy()
+        geometries[cells] = None
+        vars(other)["tree"] = shapely.STRtree(geometries)
         return other
 
     @cached_property
@@ -206,14 +217,17 @@ class Receptors:
             np.add.at(counts, position, each)
         return counts
 
-    def choose_coarsening(self, sampling: SourcePositions) -> Floats:
-        """How many times larger each cell's samples may be, judged by that cell's count alone."""
+    def choose_coarsening(self, sampling: SourcePositions, parts: int) -> Floats:
+        """How many times larger each cell's samples may be, judged by that cell's count alone.
+
+        The positions are one of so many `parts` of those that fall on it.
+        """
         counts, every = np.zeros(len(self.receptor)), 1 + len(sampling.x) // 32
-        if len(sampling.x) >= 8 and self.shapes.radius.any():
+        if len(sampling.x) * parts >= 8 and self.shapes.radius.any():
             some = SourcePositions(*(np.ascontiguousarray(column[::every]) for column in sampling))
             for _, cell, each in self._count_by_cell(some, np.ones(len(self.receptor))):
                 np.add.at(counts, cell, every * each * (each >= _WIDE))
-        return np.clip(np.sqrt(counts / _MANY_SAMPLES), 1, _COARSENING)
+        return np.clip(np.sqrt(counts * parts / _MANY_SAMPLES), 1, _COARSENING)
 
     def samples(
         self, sampling: SourcePositions, coarsening: Floats | None, batch: int
@@ -230,16 +244,30 @@ class Receptors:
                 owners = (np.repeat(column[part], counts[part]) for column in (position, cell))
                 yield Samples(next(owners), next(owners), out[:, 0], out[:, 1:3], out[:, 3:])
 
+    def all_samples(self, sampling: SourcePositions, coarsening: Floats | None = None) -> Samples:
+        """The samples in one batch, which may be empty."""
+        none = np.empty(0, dtype=np.int64)
+        empty = Samples(none, none, np.empty(0), np.empty((0, 2)), np.empty((0, 3)))
+        found = (
+            vars(each).values() for each in (empty, *self.samples(sampling, coarsening, 2**62))
+        )
+        return Samples(*map(np.concatenate, zip(*found, strict=True)))
+
     def _count_by_cell(
         self, sampling: SourcePositions, coarsening: Floats
-    ) -> Iterator[tuple[Ints, Ints, Ints]]:
-        block = max(16, _LOOKUP // len(self.receptor))
+    ) -> Iterator[tuple[Ints, ...]]:
+        """Positions, cells and counts of samples, in blocks that are neither huge nor tiny."""
+        block, held = max(16, _LOOKUP // len(self.receptor)), []
         for start in range(0, len(sampling.x), block):
             part = slice(start, start + block)
             position, cell = self.near(sampling.x[part], sampling.y[part], sampling.reach[part])
             counts = self._sample(sampling, coarsening, position + start, cell, np.empty((0, 6)))
             if (found := counts > 0).any():
-                yield position[found] + start, cell[found], counts[found]
+                held.append(np.array([position + start, cell, counts])[:, found])
+            pairs = sum(each.shape[1] for each in held)
+            if pairs > (0 if part.stop >= len(sampling.x) else _LOOKUP // 16):
+                yield tuple(np.ascontiguousarray(np.hstack(held)))
+                held = []
 
     def _sample(
         self, sampling: SourcePositions, coarsening: Floats, position: Ints, cell: Ints, out: Floats

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from riskgrid.core.caches import caching
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, silent
 from riskgrid.hazards.effect import Probit
@@ -111,6 +112,11 @@ class Assessment:
 
 
 def assess(site: Site, progress: Progress = silent) -> Assessment:
+    with caching():
+        return _assess(site, progress)
+
+
+def _assess(site: Site, progress: Progress) -> Assessment:
     evaluator = CriteriaEvaluator(site, injuries=True, progress=progress)
     risk, worst, indices = None, None, {}
     verdicts = [evaluator.verdict(criterion) for criterion in criteria_of(site)]
@@ -182,8 +188,15 @@ def _check_cutoff(site: Site, verdicts: Sequence[Verdict], progress: Progress) -
     table = site.table("method")
     table = replace(table, values={**table.values, "probability": "normal"})
     variant = replace(site, records={**site.records, "method": (table,)})
-    methods = tuple({c.method for c in met if c.measure == "societal"})
-    for verdict in map(CriteriaEvaluator(variant, methods, progress=progress).verdict, met):
+    # Only those whom these criteria judge are counted, and only the judged curves are made.
+    judged = {c.who for c in met if c.measure != "field" or c.group}
+    if EVERYONE not in judged and (people := site.all("people")):
+        each = zip(people, subgroups_of(site), strict=True)
+        kept = tuple(record for record, subgroup in each if subgroup.group in judged)
+        variant = replace(variant, records={**variant.records, "people": kept})
+    methods = tuple(sorted({c.method for c in met if c.measure == "societal"}))
+    groups = sorted({c.who for c in met if c.measure == "societal"})
+    for verdict in map(CriteriaEvaluator(variant, methods, False, progress, groups).verdict, met):
         if verdict.verdict == "failed":
             yield Message("criteria.normal_reverses", **_warning_parameters(verdict))
 
@@ -216,10 +229,11 @@ class Caveats:
 
 def caveats_of(assessment: Assessment) -> list[Caveats]:
     """One for each of the assessment's verdicts."""
-    return [
-        replace(find_caveats(assessment, v), causes=causes_of(assessment.evaluator, v))
-        for v in assessment.verdicts
-    ]
+    with caching(assessment.evaluator.cache):
+        return [
+            replace(find_caveats(assessment, v), causes=causes_of(assessment.evaluator, v))
+            for v in assessment.verdicts
+        ]
 
 
 def line_subgroup_warnings(caveats: Sequence[Caveats]) -> Iterator[Message]:

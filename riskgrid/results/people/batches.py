@@ -9,6 +9,7 @@ import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.engine.societal.events import Events, events_of
+from riskgrid.engine.societal.positions import ALONE, Company
 from riskgrid.engine.societal.receptors import Receptors
 from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.footprint import Harm
@@ -52,6 +53,7 @@ def batches_of(
     without: Sequence[str] = (),
     count: Callable[[EventBatch], Counted] | None = None,
     threads: int | None = None,
+    company: Company = ALONE,
 ) -> Iterator[tuple[EventBatch, Counted | None]]:
     """Each batch, with the result of `count` if the batch has entries. `count` runs on any thread.
 
@@ -67,7 +69,7 @@ def batches_of(
         return [g if hot == wanted else g.weighted(0 * g.frequency) for g, hot in pairs]
 
     for daytime, receptors in (people.by_period or {ALWAYS: people.receptors}).items():
-        shared = people, daytime, harm, without, threads
+        shared = people, daytime, harm, without, threads, company
         yield from _batches(only(False), receptors, count, *shared)
         if any(heated):
             yield from _batches(only(True), receptors, None, *shared)
@@ -99,6 +101,7 @@ def _batches(
     harm: Harm,
     without: Sequence[str],
     threads: int | None,
+    company: Company,
 ) -> Iterator[tuple[EventBatch, Counted | None]]:
     """Those of the accidents by `DAY` or by `NIGHT`, or `ALWAYS` all of them."""
 
@@ -109,9 +112,8 @@ def _batches(
                 happens = people.part_of(group.period, daytime)[1] > 0
                 group = group.weighted(group.frequency * happens)
             if group.frequency.any() and any(e.kind not in without for e in group.effects):
-                # Where nothing injures without killing, the footprint of death is at hand already.
-                effective = harm if any(effect.injury for effect in group.effects) else "death"
-                for job in events_of(group, receptors, effective, with_entries=count is not None):
+                asked = count is not None
+                for job in events_of(group, receptors, harm, with_entries=asked, company=company):
                     yield group, first, job
             first += len(group)
 
@@ -161,7 +163,8 @@ def _balance_pieces(
         events = batch.events
         if events.stands_for != "piece":
             if events.stands_for == "source":
-                wanted[int(batch.outcome[0])] = _risk_by_group(batch, people)[0], batch.frequency[0]
+                wholes = zip(_risk_by_group(batch, people), batch.frequency, strict=True)
+                wanted |= dict(zip(batch.outcome.tolist(), wholes, strict=True))
             yield batch, counted
             continue
         yield from release(batch.outcome[0])

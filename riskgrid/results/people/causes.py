@@ -103,18 +103,12 @@ class _Explainer:
         members, values, people = members[order], values[order], risk.population
         subgroups = [risk.subgroups[k] for k in members]
         at_worst = judged_at_worst(criterion, subgroups) & [not s.traffic for s in subgroups]
-        # Each as a group of its own, so that one count keeps their deaths apart.
-        records = [self._site.all("people")[k] for k in members]
-        apart = [replace(r, values={**r.values, "group": str(n)}) for n, r in enumerate(records)]
-        site = replace(self._site, records={**self._site.records, "people": tuple(apart)})
-        deaths = count_casualties(
-            site, self._outcomes, methods=(), without=criterion.without
-        ).deaths
+        by_outcome = self._by_outcome(risk, members)
         at_points = self._at_worst_places(risk, members[at_worst]) if at_worst.any() else {}
         by_receptor = people.indoor_risk[people.place] * people.people
         by_receptor += np.bincount(people.receptors.receptor, risk.deaths.by_cell, len(by_receptor))
         for n, (k, subgroup) in enumerate(zip(members.tolist(), subgroups, strict=True)):
-            value, parts = float(values[n]), self._by_pair(deaths.by_outcome[:, n])
+            value, parts = float(values[n]), self._by_pair(by_outcome[:, n])
             names = self._place_names(people, k)
             if not at_worst[n]:
                 indoor = float(risk.deaths.indoor[k]) / subgroup.headcount
@@ -175,6 +169,19 @@ class _Explainer:
                 gone = value - judged(count(replace(self._site, records=others), outcomes))
                 places += [(records[k].id, gone)] * (gone > 1e-3 * value)
         yield self._describe("", value, parts, 0.0, places)
+
+    def _by_outcome(self, risk: PeopleRisk, members: Ints) -> Floats:
+        """Deaths a year, with a row for each outcome and a column for each of these subgroups."""
+        people, cases = risk.population, risk.deaths.cases
+        if cases is not None and not people.by_period:
+            by_place = cases * people.occupancy[risk.period] * risk.frequency[:, None]
+            return np.column_stack([by_place[:, people.subgroup == k].sum(axis=1) for k in members])
+        # Each as a group of its own, so that one count keeps their deaths apart.
+        records = [self._site.all("people")[k] for k in members]
+        apart = [replace(r, values={**r.values, "group": str(n)}) for n, r in enumerate(records)]
+        site = replace(self._site, records={**self._site.records, "people": tuple(apart)})
+        without = self._criterion.without
+        return count_casualties(site, self._outcomes, methods=(), without=without).deaths.by_outcome
 
     def _only(self, wanted: Bools) -> Outcomes:
         masks = np.split(wanted, np.cumsum(list(map(len, self._labels)))[:-1])

@@ -111,8 +111,8 @@ class RouteRisk:
 
     def __init__(self, route: Route) -> None:
         self.route = route
-        # By method and group, a sparse table of frequencies: a row per cell, a column per n.
-        self._exactly: dict[tuple[str, str], Any] = {}
+        #: By method and group, a sparse table of frequencies: a row per cell, a column per n.
+        self.tables: dict[tuple[str, str], Any] = {}
 
     @cached_property
     def edges(self) -> Floats:
@@ -141,21 +141,25 @@ class RouteRisk:
     def add(self, key: tuple[str, str], shares: Any, deaths: Deaths, frequency: Floats) -> None:
         from scipy.sparse import csr_array
 
-        known = self._exactly.get(key)
-        width = max(deaths.number.max(initial=0) + 1, 0 if known is None else known.shape[1])
-        at = deaths.position, deaths.number
-        table = shares @ csr_array((frequency, at), (shares.shape[1], width))
-        if known is not None:
-            known.resize(table.shape)
-            table += known
-        self._exactly[key] = table
+        shape = shares.shape[1], deaths.number.max(initial=0) + 1
+        self.add_table(
+            key, shares @ csr_array((frequency, (deaths.position, deaths.number)), shape)
+        )
+
+    def add_table(self, key: tuple[str, str], table: Any) -> None:
+        """Add one of the `tables` of other accidents on the same route."""
+        if (known := self.tables.get(key)) is not None:
+            known, table = sorted((known, table), key=lambda each: each.shape[1])
+            parts = known.data, known.indices, known.indptr
+            table = table + type(table)(parts, table.shape)
+        self.tables[key] = table
 
     def curve(self, method: str, group: str, section: RouteSection | None = None) -> Curve:
         """The F-N curve of a section, or of the whole route."""
-        if (method, group) not in self._exactly:
+        if (method, group) not in self.tables:
             return Curve(np.empty(0))
         within = np.ones(len(self.edges) - 1) if section is None else self._within(section)
-        return Curve.of_exactly(within.astype(float) @ self._exactly[method, group])
+        return Curve.of_exactly(within.astype(float) @ self.tables[method, group])
 
     def sliding(self, method: str, group: str, n: int) -> tuple[Floats, Floats]:
         """The chainage at which each sliding window starts, and the window's F(n)."""
@@ -189,7 +193,7 @@ class RouteRisk:
         return within
 
     def _by_cell(self, method: str, group: str, n: int) -> Floats:
-        if (table := self._exactly.get((method, group))) is None:
+        if (table := self.tables.get((method, group))) is None:
             return np.zeros(len(self.edges) - 1)
         return table @ (np.arange(table.shape[1]) >= n).astype(float)
 

@@ -9,7 +9,9 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects, numbered
+from riskgrid.core.digests import digest, hash_of
 from riskgrid.engine.kernels.deaths import JOIN, STATE, PopulationTable
+from riskgrid.engine.societal.crowds import FEWEST_CELLS
 from riskgrid.engine.societal.receptors import Receptors
 from riskgrid.hazards.footprint import OUTDOORS, Protection
 from riskgrid.hazards.vulnerability import Rule
@@ -17,7 +19,7 @@ from riskgrid.results.people.indoors import clothing_of, receptors_by_period
 from riskgrid.results.people.traffic import Slots, slots_of
 from riskgrid.scenarios.outcomes import OutcomeGroup
 from riskgrid.schema.hours import DAY_LENGTH, MONTH_DAYS, WEEK, Hours
-from riskgrid.site.description import Site
+from riskgrid.site.description import Site, per_site
 from riskgrid.site.operation import periods_of
 from riskgrid.site.people import EVERYONE, Place, Subgroup, subgroups_of
 from riskgrid.site.rose import ALWAYS, PERIODS
@@ -161,8 +163,24 @@ class Population:
         return self.place[self.receptors.receptor]
 
     @cached_property
+    def receptor_group(self) -> Ints:
+        return self.group[self.subgroup[self.place]]
+
+    @cached_property
     def cell_group(self) -> Ints:
-        return self.group[self.subgroup[self.cell_place]]
+        return self.receptor_group[self.receptors.receptor]
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Of all that a count of casualties depends on."""
+        cells = [self.receptors, *self.by_period.values()]
+        shapes = hash_of(b"".join(shapely.to_wkb(self.receptors.geometries)))
+        return digest(
+            shapes,
+            [replace(each, geometries=np.empty(0)) for each in cells],
+            [self.table_of(EVERYONE) if self.subgroups else None, self.states, self.schedule],
+            [self.groups, self.group, self.clothing, self.period_shares],
+        )
 
     def members(self, group: str) -> Ints:
         """The subgroups of a group, or of `all`."""
@@ -189,6 +207,18 @@ class Population:
 
 def population_of(site: Site, without: Sequence[str] = ()) -> Population:
     """The people of a site, whom the kinds of effect in `without` do not harm."""
+    known = _populations(site)
+    if (key := tuple(without)) not in known:
+        known[key] = _make_population(site, key)
+    return known[key]
+
+
+@per_site
+def _populations(site: Site) -> dict[tuple[str, ...], Population]:
+    return {}
+
+
+def _make_population(site: Site, without: Sequence[str]) -> Population:
     subgroups = subgroups_of(site)
     schedules = [(subgroup.hours, subgroup.months) for subgroup in subgroups]
     schedule = numbered(schedules)
@@ -231,6 +261,12 @@ def population_of(site: Site, without: Sequence[str] = ()) -> Population:
     receptors = Receptors(
         cells, receptor, cell_share, people[receptor], tuple(protections), protection, exposure
     )
+    many = np.bincount(place, minlength=len(places)) >= FEWEST_CELLS
+    many[list(slots)] = False
+    if many.any():
+        crowd = np.where(many[cell_place] & (cell_share == 1), cell_place, -1)
+        pooled = np.array([each.shared for each in places])[cell_place]
+        receptors = replace(receptors, crowd=crowd, pooled=pooled)
     states = _find_states(list(dict.fromkeys(schedules)), periods_of(site))
     return Population(
         *(subgroups, states, schedule, places, subgroup, share, place, people, receptors, slots),

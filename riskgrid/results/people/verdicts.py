@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects, numbered
+from riskgrid.core.caches import Cache, caching, current_cache
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, silent
 from riskgrid.engine.field import Field
@@ -110,6 +111,10 @@ class CriteriaEvaluator:
     methods: Sequence[str] = tuple(METHODS)
     injuries: bool = False
     progress: Progress = silent
+    #: Those that get F-N curves; by default every group, and `all`.
+    groups: Sequence[str] | None = None
+    #: The counts share their parts, and the searches their fitted footprints.
+    cache: Cache = field(default_factory=lambda: current_cache() or Cache())
     _sheltered: dict[tuple[str, ...], ShelteredRisk] = field(default_factory=dict, init=False)
     _worst: dict[ShelteredRisk, WorstPlaces] = field(default_factory=dict, init=False)
 
@@ -119,9 +124,15 @@ class CriteriaEvaluator:
         key = tuple(sorted(kinds.intersection(without)))
         if key not in self._sheltered:
             site, injuries = self.site, self.injuries and not key
-            risk = count_casualties(
-                site, methods=self.methods, injuries=injuries, without=key, progress=self.progress
-            )
+            with caching(self.cache):
+                risk = count_casualties(
+                    site,
+                    methods=self.methods,
+                    groups=self.groups,
+                    injuries=injuries,
+                    without=key,
+                    progress=self.progress,
+                )
             self._sheltered[key] = ShelteredRisk(risk, self.site)
         return self._sheltered[key]
 
