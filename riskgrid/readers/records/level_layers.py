@@ -98,7 +98,7 @@ def read_level_layer(
     )
     shapes = _along_wind(shapes, options, zones, context)
     matcher = ColumnMatcher([NAME, *_KEYS.values()], options)
-    rows = feature_records(zones, RowSource("", options, matcher, own), from_plan=False)
+    rows = feature_records(zones, RowSource("", options, matcher, own), {}, from_plan=False)
     shape_of = dict(zip(map(id, zones), shapes, strict=True))
     parts: dict[tuple[Any, ...], list[Record]] = {}
     for row in read_each(rows, lambda row: _complete(row, options)):
