@@ -1,0 +1,84 @@
+"""The kinds of thing that can be drawn, as `kinds.toml` lists them."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from riskgrid.core.messages import catalogue, text
+from riskgrid.hazards.model import described
+from riskgrid.workbench.map.encoding import Json
+
+#: By outline, the dimensions of the shapes that can be said to be such a thing.
+_DIMENSIONS = {"point": [0, 2], "circle": [2], "line": [1], "area": [2]}
+#: A drawing often has a wall or a fence as lines.
+_ALSO_LINES = ("bund", "fence", "ignition", "scenario")
+
+
+@dataclass(frozen=True)
+class Kind:
+    id: str
+    group: str
+    outline: str
+    #: By block, the record that it adds, without a name or a place.
+    records: Mapping[str, Mapping[str, Any]]
+    diameter: float = 0.0
+
+    def label(self, language: str) -> str:
+        """As a menu shows it."""
+        scenario = self.records.get("scenario", {})
+        if "model" in scenario:
+            return described(scenario["model"], "title", language)
+        if "preset" in scenario:
+            return text(f"trees.title_{scenario['preset']}", language).capitalize()
+        return text(f"workbench.map_kind_{self.id}", language)
+
+    def stem(self, language: str) -> str:
+        """What the name of a new one starts with."""
+        return catalogue(language, "workbench").get(f"map_stem_{self.id}") or self.label(language)
+
+
+@cache
+def _groups() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+@cache
+def kinds() -> dict[str, Kind]:
+    return {
+        name: Kind(
+            name,
+            group,
+            stated["outline"],
+            {block: values for block, values in stated.items() if isinstance(values, dict)},
+            stated.get("diameter", 0.0),
+        )
+        for group, table in _groups().items()
+        for name, stated in table["kinds"].items()
+    }
+
+
+def toolbar(language: str) -> list[Json]:
+    """Each group with its kinds, as the browser shows them."""
+    return [
+        {
+            "id": group,
+            "icon": table["icon"],
+            "key": table["key"],
+            "label": text(f"workbench.map_kind_{group}", language),
+            "kinds": [_entry(kinds()[name], language) for name in table["kinds"]],
+        }
+        for group, table in _groups().items()
+    ]
+
+
+def _entry(kind: Kind, language: str) -> Json:
+    return {
+        "id": kind.id,
+        "label": kind.label(language),
+        "outline": kind.outline,
+        "diameter": kind.diameter,
+        "dimensions": _DIMENSIONS[kind.outline] + [1] * (kind.group in _ALSO_LINES),
+    }
