@@ -60,12 +60,8 @@ def describe_zones(
 
     group, row, _ = max(rows, key=rank)
     case, one = group.case[row], group.take(np.array([row]))
-    weathers = {
-        weather or "": weather_label(weather, language)
-        if weather
-        else text("workbench.map_any_weather", language)
-        for weather in (each.weather[n] for each, n, _ in rows if each.case[n] == case)
-    }
+    named = (each.weather[n] for each, n, _ in rows if each.case[n] == case)
+    weathers = {weather: weather_label(weather, language) for weather in named if weather}
     levels = {q: some for q, some in zone_levels(site).items() if _reaches(one, q, some)}
     effects = {quantity: text(f"requested.{quantity}", language) for quantity in levels}
     effect = wanted["effect"] if wanted.get("effect") in levels else next(iter(levels))

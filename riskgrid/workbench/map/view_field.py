@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
+import shapely
 
 from riskgrid.core.arrays import Floats
 from riskgrid.core.messages import text
@@ -15,7 +16,7 @@ from riskgrid.report.maps.colours import ColourScale, difference_scale, fitted_s
 from riskgrid.results.contours import trace_contours
 from riskgrid.results.levels import automatic_levels
 from riskgrid.site.description import Site
-from riskgrid.workbench.map.encoding import Bounds, Json, paths_of, picture_of
+from riskgrid.workbench.map.encoding import DECIMALS, Bounds, Json, picture_of
 from riskgrid.workbench.worker_process import Job
 
 #: The least distance between nodes, in pixels, and the most nodes in a view.
@@ -26,6 +27,8 @@ _STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _BLOCK = 16
 #: From the highest contour down, in pixels. They tell contours apart as on the printed maps.
 _DASHES = ([], [9, 3], [8, 2, 2, 2], [4, 3], [1.5, 2.5], [12, 3, 4, 3])
+#: A contour with no more points is not smoothed, as that would shrink it.
+_FEW_POINTS = 40
 #: The most figures that fit under the legend's colours.
 _MOST_TICKS = 7
 #: A change of risk under this share of it is not shown: the fields are sums of rounded terms.
@@ -117,6 +120,18 @@ def _ramp(scale: ColourScale, opacity: float) -> Json:
 def _contours(grid: Grid, risk: Floats, levels: Sequence[float], language: str) -> list[Json]:
     traced = trace_contours(grid, [(grid.whole, risk)], sorted(map(float, levels), reverse=True))
     return [
-        {"label": risk_label(each.level, language), "paths": paths_of(each.lines), "dashes": dashes}
-        for each, dashes in zip(traced, cycle(_DASHES))
+        {
+            "label": risk_label(contour.level, language),
+            "paths": [_smoothed(line, grid.step) for line in contour.lines.geoms],
+            "dashes": dashes,
+        }
+        for contour, dashes in zip(traced, cycle(_DASHES))
     ]
+
+
+def _smoothed(line: shapely.LineString, step: float) -> list[list[float]]:
+    """Its points without the stairs that it has where the field jumps between nodes."""
+    points = shapely.get_coordinates(shapely.segmentize(line, 1.5 * step))
+    for _ in range(3 if len(points) > _FEW_POINTS else 0):
+        points[1:-1] = (points[:-2] + 2 * points[1:-1] + points[2:]) / 4
+    return points.round(DECIMALS).tolist()

@@ -33,7 +33,7 @@ export const RiskCard = {
         <details v-for="source in risk.sources" :key="source.name">
           <summary :style="{ '--share': source.part }"><span>{{ source.name }}</span><span>{{ source.risk }}</span><span>{{ source.share }}</span></summary>
           <details v-for="outcome in source.outcomes" :key="outcome.name">
-            <summary><span>{{ outcome.name }}</span><span>{{ outcome.risk }}</span><span>{{ outcome.share }}</span></summary>
+            <summary><span>{{ outcome.name.replaceAll("/", "/\\u200b") }}</span><span>{{ outcome.risk }}</span><span>{{ outcome.share }}</span></summary>
             <p>{{ outcome.product }}</p>
             <p v-for="note in outcome.notes" class="hint">{{ note }}</p>
             <table><tr v-for="[label, value] in outcome.steps"><td>{{ label }}</td><td>{{ value }}</td></tr></table>
@@ -57,7 +57,7 @@ export const ZonesCard = {
         <MapButton icon="close" :label="words.hide_zones" @click="$emit('close')" />
       </header>
       <div class="map-scroll">
-        <label v-for="(choice, name) in zones.choices">
+        <label v-for="(choice, name) in zones.choices" v-show="choice.chosen">
           <span class="hint">{{ words['zones_' + name] }}</span>
           <select :value="choice.chosen" :disabled="choice.options.length < 2" @change="$emit('choose', name, $event.target.value)">
             <option v-for="[value, label] in choice.options" :value>{{ label }}</option>

@@ -18,10 +18,9 @@ export const STYLES = {
 };
 
 export class Pen {
-  #labels = [];
-
-  /** Clears the canvas, and sizes it for the view. */
-  constructor(canvas, view) {
+  /** Clears the canvas, and sizes it for the view. Its text keeps clear of that of the pen `beside`. */
+  constructor(canvas, view, beside = null) {
+    this.labels = [...(beside?.labels ?? [])];
     const ratio = window.devicePixelRatio;
     const [width, height] = [Math.round(view.width * ratio), Math.round(view.height * ratio)];
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -103,8 +102,8 @@ export class Pen {
     const top = middle + down;
     context.font = `${weight} 11.5px Roboto, system-ui, sans-serif`;
     const half = context.measureText(text).width / 2 + 2;
-    if (this.#labels.some(([x, y, other]) => Math.abs(x - left) < half + other && Math.abs(y - top) < 14)) return false;
-    this.#labels.push([left, top, half]);
+    if (this.labels.some(([x, y, other]) => Math.abs(x - left) < half + other && Math.abs(y - top) < 14)) return false;
+    this.labels.push([left, top, half]);
     Object.assign(context, { strokeStyle: "#ffffffd9", fillStyle: colour, lineWidth: 3 });
     context.setLineDash([]);
     context.strokeText(text, left, top);

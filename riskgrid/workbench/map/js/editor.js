@@ -76,6 +76,14 @@ export class Editor {
     this.state.moving = false;
     this.send("view", this.view.bounds, this.view.pixel);
     this.scene.paint();
+    this.#placeCard();
+  }
+
+  /** The card of a point or of zones takes the half of the map that its subject is not in. */
+  #placeCard() {
+    const [shape] = this.selectedShapes;
+    const subject = this.probed ?? (shape && middle(shape.box));
+    if (subject) this.state.cardBelow = this.view.toScreen(subject)[1] < 0.52 * this.view.height;
   }
 
   fit() {
@@ -102,12 +110,15 @@ export class Editor {
   #paintOverlay(pen) {
     pen.context.globalAlpha = this.zonesOutdated ? 0.25 : 1;
     for (const { colour, footprint, envelope } of this.zones) {
-      pen.fill([{ dimension: 2, paths: footprint }], `${colour}14`);
       pen.stroke([{ dimension: 2, paths: envelope }], { colour, width: 1, dashes: [3, 4] });
+      // A fill would change the colours of risk.
+      pen.stroke([{ dimension: 2, paths: footprint }], { colour: "#ffffffb0", width: 4 });
       pen.stroke([{ dimension: 2, paths: footprint }], { colour, width: 1.8 });
     }
-    for (const { colour, footprint, level } of this.zones.filter((zone) => zone.footprint.length)) {
-      pen.label(level, footprint[0].reduce((a, b) => (a[1] >= b[1] ? a : b)), { colour, weight: 600 });
+    const inner = this.view.widened(-70).bounds;
+    for (const { colour, footprint, level } of this.zones) {
+      const seen = footprint.flat().filter((point) => covers(inner, [...point, ...point]));
+      if (seen.length) pen.label(level, seen.reduce((a, b) => (a[0] >= b[0] ? a : b)), { colour, weight: 600 });
     }
     pen.context.globalAlpha = 1;
     pen.stroke(this.selectedShapes, { colour: "#fff", width: 5 }, 7);
@@ -197,6 +208,7 @@ export class Editor {
   showSelected(ids) {
     this.selected = ids;
     this.state.selection = this.selectedShapes.map(({ name, role, dimension }) => ({ name, role, dimension }));
+    this.#placeCard();
     this.repaint();
   }
 
@@ -220,6 +232,7 @@ export class Editor {
     this.probed = ground && this.rounded(ground);
     this.state.risk = ground && { waiting: true };
     this.send("probe", this.probed);
+    this.#placeCard();
     this.repaint();
   }
 

@@ -35,7 +35,7 @@ const template = `
       <canvas />
     </div>
     <div class="map-empty" v-if="isEmpty && state.tool === 'select'">{{ words.empty }}</div>
-    <div class="map-top">
+    <div class="map-top" :class="{ 'card-below': state.cardBelow }">
       <div class="map-box map-bar" v-if="state.tool !== 'select'" role="status">
         <b>{{ state.kind?.label ?? words['tool_' + state.tool] }}</b>
         <b v-if="state.measured" class="map-measured">{{ state.measured }}</b>
@@ -86,7 +86,19 @@ export default {
   props: { words: Object, language: String },
   emits: ["command"],
   data: () => ({
-    state: { tool: "select", kind: null, selection: [], snapping: true, moving: true, cursor: null, risk: null, measured: "", scaleText: "", scaleWidth: 0 },
+    state: {
+      tool: "select",
+      kind: null,
+      selection: [],
+      snapping: true,
+      moving: true,
+      cursor: null,
+      risk: null,
+      cardBelow: true,
+      measured: "",
+      scaleText: "",
+      scaleWidth: 0,
+    },
     tools: TOOLS,
     groups: [],
     hidden: [],

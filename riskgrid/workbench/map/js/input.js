@@ -21,7 +21,6 @@ export function listenToPointer(surface, editor) {
   });
   const handlers = {
     pointerdown(event) {
-      surface.focus({ preventScroll: true });
       surface.setPointerCapture(event.pointerId);
       editor.tool.finish();
       editor.press = { start: pointerOf(event), main: event.button === 0, drag: null };

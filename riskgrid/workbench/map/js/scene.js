@@ -4,7 +4,7 @@
 // the number of shapes.
 
 import { FAULT, Pen, STYLES } from "./drawing.js";
-import { covers, middle, overlap, boxAround } from "./geometry.js";
+import { covers, distance, middle, sides } from "./geometry.js";
 
 /** Pixels painted beyond each side of the view. */
 const MARGIN = 256;
@@ -30,6 +30,7 @@ export class Scene {
   hidden = new Set();
   #painted = null;
   #inSight = [];
+  #outlines = null;
 
   /** `holder` is the element with the three canvases. */
   constructor(holder, view, shapes) {
@@ -57,6 +58,7 @@ export class Scene {
     if (!this.#painted) return;
     const view = this.#painted;
     const [ground, outlines] = [new Pen(this.groundCanvas, view), new Pen(this.outlineCanvas, view)];
+    this.#outlines = outlines;
     const pictures = this.hidden.has("backdrops") ? [] : Object.values(this.backdrops).flat();
     for (const picture of pictures) ground.picture(picture);
     const size = ({ box }) => Math.max(box[2] - box[0], box[3] - box[1]) / view.pixel;
@@ -87,9 +89,8 @@ export class Scene {
       const colour = shape.faulty ? FAULT : STYLES[shape.role === "plan" ? "building" : shape.role].colour;
       const name = shape.name.length > 40 ? `${shape.name.slice(0, 39)}…` : shape.name;
       if (shape.dimension === 1) {
-        const [path] = shape.paths;
-        const half = Math.floor(path.length / 2);
-        pen.label(name, middle([...path[half - 1], ...path[half]]), { colour, down: -9 });
+        const [a, b] = [...sides(shape)].reduce((one, other) => (distance(...one) >= distance(...other) ? one : other));
+        pen.label(name, middle([...a, ...b]), { colour, down: -9 });
       } else if (shape.role === "fence" || shape.role === "bund") {
         if (size(shape) > 50) pen.label(name, [x, shape.box[3]], { colour, down: -8 });
       } else if (size(shape) > 6 * name.length) pen.label(name, [x, y], { colour });
@@ -99,7 +100,7 @@ export class Scene {
 
   paintField() {
     if (!this.#painted) return;
-    const pen = new Pen(this.fieldCanvas, this.#painted);
+    const pen = new Pen(this.fieldCanvas, this.#painted, this.#outlines);
     if (!this.field) return;
     const { picture, contours } = this.field;
     if (!this.hidden.has("field")) {
@@ -115,8 +116,8 @@ export class Scene {
     for (const { paths, label } of contours) {
       const longest = [...paths].sort((a, b) => b.length - a.length).slice(0, 3);
       for (const path of longest.filter((each) => each.length > 24)) {
-        const seen = path.filter((point) => overlap(boxAround(point, 0), inner));
-        [0.5, 0.2, 0.8].some((share) => seen.length && pen.label(label, seen[Math.floor(share * seen.length)], { weight: 600 }));
+        const seen = path.filter((point) => covers(inner, [...point, ...point]));
+        [0.5, 0.2, 0.8, 0.35, 0.65, 0.05].some((share) => seen.length && pen.label(label, seen[Math.floor(share * seen.length)], { weight: 600 }));
       }
     }
   }
