@@ -12,10 +12,8 @@ from tests.workbench.servers import ROOT, Server, wait_until
 class Workbench:
     """Console errors, outside requests and the server's tracebacks go to `faults`."""
 
-    def __init__(self, server, browser, folder):
-        self.server, self.folder, self.faults = server, folder, []
-        self.context = browser.new_context(viewport={"width": 1280, "height": 720})
-        self.context.set_default_timeout(60_000)
+    def __init__(self, server, context, folder):
+        self.server, self.context, self.folder, self.faults = server, context, folder, []
 
     def open(self, source=None, language="en"):
         """A page on a copy of a sample or a folder, on a site file's text, or on no site."""
@@ -73,20 +71,28 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
-def browser(program):
-    """Not for the whole session, since a thread can hold only one Playwright at a time."""
+def context(program):
+    """One profile, whose cache spares each page the libraries' scripts.
+
+    It is not for the whole session, since a thread can hold only one Playwright at a time.
+    """
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"))
+        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        profile = browser.new_context(viewport={"width": 1280, "height": 720})
+        profile.set_default_timeout(60_000)
+        yield profile
 
 
 @pytest.fixture
-def workbench(server, browser, tmp_path):
-    bench = Workbench(server, browser, tmp_path / "opened")
+def workbench(server, context, tmp_path):
+    bench = Workbench(server, context, tmp_path / "opened")
     yield bench
-    bench.context.close()
+    for page in context.pages:
+        page.close()
+    context.clear_cookies()
     log = server.new_log()
     assert "Traceback" not in log, log
     assert bench.faults == []

@@ -28,8 +28,9 @@ def shape_of(document, name):
     return next(feature for feature in document.plan if feature.name == name)
 
 
+@pytest.mark.filterwarnings("ignore::riskgrid.RiskgridWarning")
 def test_a_stored_variant_is_the_site_that_was_tried(document):
-    """The oracle is the edited site itself: its outcomes' frequencies, and its people."""
+    """The oracle is the edited site itself: its risk at three points, and its people."""
     before = document.snapshot()
     document.apply(
         {
