@@ -2,12 +2,14 @@
 
 import gc
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeGuard, TypeVar
 
+from riskgrid.core.caches import Cache, caching, current_cache
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.locations import Location
 from riskgrid.loading import large_rasters, variants
@@ -26,10 +28,17 @@ class HoldsSite(Protocol):
     @property
     def site(self) -> Site: ...
 
+    @property
+    def _cache(self) -> Cache: ...
+
 
 #: A loaded site, a `Workspace`, or what `load_site` takes.
 SiteLike: TypeAlias = Site | HoldsSite | str | os.PathLike[str] | Mapping[str, Any]
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+#: Bytes that an analysis keeps. Most of its variants are computed once, and never asked for again.
+_OF_AN_ANALYSIS = 1 << 28
 #: Stands for the file's name in the `path` of a site from a dict. No such file is read.
 _NO_FILE = "dict"
 #: Outcomes rest on these blocks. Beside a fault in one, only self-contained scenarios are checked.
@@ -103,7 +112,23 @@ def as_site(site: SiteLike) -> Site:
     """What every public function does first: load the site, unless it is loaded."""
     if isinstance(site, Site):
         return site
-    return site.site if hasattr(type(site), "site") else load_site(site)  # type: ignore[union-attr, arg-type]
+    return site.site if _is_workspace(site) else load_site(site)  # type: ignore[arg-type]
+
+
+def _is_workspace(given: object) -> TypeGuard[HoldsSite]:
+    return hasattr(type(given), "site")
+
+
+def reusing_work(analysis: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let an analysis's variants share what they can, with a `Workspace` too if it is given one."""
+
+    @wraps(analysis)
+    def with_cache(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        caches = (each._cache for each in (*arguments, *options.values()) if _is_workspace(each))
+        with caching(next(caches, None) or current_cache() or Cache(_OF_AN_ANALYSIS)):
+            return analysis(*arguments, **options)
+
+    return with_cache
 
 
 def _load_file(path: Path, referrers: tuple[Path, ...]) -> Site:

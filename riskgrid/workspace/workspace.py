@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import shapely
 
+from riskgrid.core.caches import Cache, current_cache
 from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.progress import Progress, silent
 from riskgrid.site.description import Site
@@ -29,6 +30,7 @@ class Workspace:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._document, self._calculator = Document(path), Calculator()
         self._loaded: tuple[object, Site | InputError] | None = None
+        self._fresh: dict[Site, Site] = {}
 
     def apply(self, changes: Mapping[str, Any]) -> None:
         """Change the site by the addresses of variants, as one step of undo.
@@ -62,9 +64,23 @@ class Workspace:
     @property
     def site(self) -> Site:
         """The site as it now is. It and the results raise `InputError` while it has `faults`."""
+        cached = self._cached_site
+        if current_cache() is self._cache:
+            return cached
+        # A report lists what its results rest on, and reused event trees do not note all of that.
+        if cached not in self._fresh:
+            self._fresh = {cached: self._document.snapshot().load()}
+        return self._fresh[cached]
+
+    @property
+    def _cached_site(self) -> Site:
         if isinstance(loaded := self._load(), InputError):
             raise loaded.with_traceback(None)
         return loaded
+
+    @property
+    def _cache(self) -> Cache:
+        return self._calculator.cache
 
     def field(
         self,
@@ -74,11 +90,11 @@ class Workspace:
         progress: Progress = silent,
     ) -> "xarray.DataArray":
         """As `risk_field`. An exception from `progress` cancels it, and loses nothing."""
-        return self._calculator.field(self.site, step, bounds=bounds, progress=progress)
+        return self._calculator.field(self._cached_site, step, bounds=bounds, progress=progress)
 
     def people(self, *, progress: Progress = silent) -> RiskToPeople:
         """As `people_risk`."""
-        return self._calculator.people(self.site, progress=progress)
+        return self._calculator.people(self._cached_site, progress=progress)
 
     def contours(
         self,
@@ -88,7 +104,7 @@ class Workspace:
         progress: Progress = silent,
     ) -> dict[float, shapely.MultiPolygon]:
         """As `riskgrid.contours`."""
-        return self._calculator.contours(self.site, levels, step=step, progress=progress)
+        return self._calculator.contours(self._cached_site, levels, step=step, progress=progress)
 
     def _load(self) -> Site | InputError:
         if self._loaded is None or self._loaded[0] != self._document.state():

@@ -14,7 +14,7 @@ from riskgrid.core.locations import Location
 from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.export.files import write_csv
 from riskgrid.export.result_context import Answer
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.loading.variants import variant_of
 from riskgrid.report.documents.content import Block, Cell, Style, Text
 from riskgrid.scenarios.expansion import warnings_of
@@ -65,6 +65,7 @@ class Alarp(Answer, AlarpFindings):
     """What `alarp` returns."""
 
 
+@reusing_work
 def alarp(
     site: SiteLike,
     output: str | os.PathLike[str] | None = None,

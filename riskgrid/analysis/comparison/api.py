@@ -26,7 +26,7 @@ from riskgrid.export.raster import Band, Raster, provenance
 from riskgrid.export.result_context import Answer, describe_grid, identify_site
 from riskgrid.export.styles import classes_style, risk_label
 from riskgrid.export.vectors import write_contour_sets
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.loading.variants import variant_of
 from riskgrid.report.documents.content import Block, Cell, Style, Text
 from riskgrid.results.contours import Contour, trace_contours
@@ -53,6 +53,7 @@ class Comparison(Answer, ExplainedFindings):
     """What `compare` returns. `name`, `inputs` and `changes` are A's."""
 
 
+@reusing_work
 def compare(
     a: SiteLike,
     b: SiteLike,

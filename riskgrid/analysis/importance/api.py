@@ -31,7 +31,7 @@ from riskgrid.export.files import write_csv
 from riskgrid.export.raster import Band, Raster, provenance
 from riskgrid.export.result_context import Answer
 from riskgrid.export.styles import classes_style
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.report.documents.content import Block, Style, Text
 from riskgrid.results.grid_choice import choose_grid
 from riskgrid.results.levels import Downsampled, Downsampler
@@ -63,6 +63,7 @@ class Importance(Answer, ImportanceFindings):
     """What `importance` returns."""
 
 
+@reusing_work
 def importance(
     site: SiteLike,
     output: str | os.PathLike[str] | None = None,

@@ -19,7 +19,7 @@ from riskgrid.core.messages import number
 from riskgrid.core.progress import Progress, silent
 from riskgrid.export.files import write_csv
 from riskgrid.export.result_context import Answer
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.report.documents.content import Block, Style, Text
 from riskgrid.results.point import point_warnings
 
@@ -40,6 +40,7 @@ class Sensitivity(Answer, SensitivityFindings):
     """What `sensitivity` returns."""
 
 
+@reusing_work
 def sensitivity(
     site: SiteLike,
     output: str | os.PathLike[str] | None = None,

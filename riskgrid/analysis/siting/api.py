@@ -27,7 +27,7 @@ from riskgrid.export.raster import Band, Raster, provenance, write_raster
 from riskgrid.export.result_context import Answer
 from riskgrid.export.styles import RISK_COLOURS
 from riskgrid.export.vectors import write_layer
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.report.documents.content import Block, Style, Text, scientific
 from riskgrid.results.levels import Downsampled
 from riskgrid.schema.keys import faults_at
@@ -92,6 +92,7 @@ class Siting(Answer, SitingFindings):
     """What `place` returns."""
 
 
+@reusing_work
 def place(
     site: SiteLike,
     output: str | os.PathLike[str] | None = None,

@@ -26,7 +26,7 @@ from riskgrid.export.raster import Band, Raster, provenance
 from riskgrid.export.result_context import Answer, describe_grid
 from riskgrid.export.styles import classes_style, risk_label, risk_style
 from riskgrid.export.vectors import write_contour_sets
-from riskgrid.loading.load import SiteLike, as_site
+from riskgrid.loading.load import SiteLike, as_site, reusing_work
 from riskgrid.results.contours import trace_contours
 from riskgrid.results.grid_choice import choose_grid
 from riskgrid.results.gridded import TileStore
@@ -45,6 +45,7 @@ class Uncertainty(Answer, UncertaintyFindings):
     """What `uncertainty` returns."""
 
 
+@reusing_work
 def uncertainty(
     site: SiteLike,
     output: str | os.PathLike[str] | None = None,
