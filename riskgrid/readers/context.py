@@ -121,7 +121,7 @@ class Context:
 
     def digest(self, name: str) -> str:
         """That of a file that `locate` has found."""
-        return self.inputs[name.replace("\\", "/")]
+        return self.inputs.get(name) or self.inputs[name.replace("\\", "/")]
 
     def _resolve(self, name: str, origin: Location) -> Path:
         path = find_path(self.folder, name, origin)

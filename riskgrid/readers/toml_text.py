@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.locations import Entry, Location, TomlPath
 from riskgrid.core.messages import Message
@@ -144,6 +145,15 @@ def read_toml(path: Path) -> tuple[dict[str, Any], Location]:
 
 
 def parse_toml(text: str, origin: Location) -> tuple[dict[str, Any], Location]:
+    """Within a `caching` block the document is shared, and must not be changed."""
+    if (cache := current_cache()) is None:
+        return _parse_document(text, origin)
+    if (parsed := cache.get(key := ("toml", text, origin))) is None:
+        cache.put(key, parsed := _parse_document(text, origin), 20 * len(text))
+    return parsed
+
+
+def _parse_document(text: str, origin: Location) -> tuple[dict[str, Any], Location]:
     if "\\" in text:
         text = _PATH.sub(_escape_windows_path, text)
     document = _parse_text(text, origin)

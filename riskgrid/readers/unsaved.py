@@ -6,8 +6,8 @@ Libraries read paths, so each unsaved file is read from a private copy.
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ from pathlib import Path
 #: Files that only the load itself reads. Maps open a scan's copy long afterwards.
 _READ_AT_ONCE = (".toml", ".csv", ".tsv", ".txt", ".geojson", ".json")
 
-_copies: ContextVar[Mapping[Path, Path] | None] = ContextVar("copies", default=None)
+_copy_of: ContextVar[Callable[[Path], Path | None] | None] = ContextVar("copy_of", default=None)
 
 
 def full_path(folder: Path, name: str) -> Path:
@@ -26,26 +26,33 @@ def full_path(folder: Path, name: str) -> Path:
 @contextmanager
 def unsaved_files(folder: Path, files: Mapping[str, bytes]) -> Iterator[None]:
     """Within the block, readers find these bytes under these names."""
-    with tempfile.TemporaryDirectory(prefix="riskgrid", ignore_cleanup_errors=True) as brief:
-        copies = {}
-        for name, data in files.items():
-            home = brief if name.lower().endswith(_READ_AT_ONCE) else _lasting_folder().name
-            copies[full_path(folder, name)] = _write_copy(Path(home), Path(name).name, data)
-        token = _copies.set(copies)
-        try:
-            yield
-        finally:
-            _copies.reset(token)
+    contents = {full_path(folder, name): data for name, data in files.items()}
+    with ExitStack() as stack:
+        brief_folder = cache(lambda: stack.enter_context(_new_folder()))
+
+        @cache
+        def copy_of(path: Path) -> Path | None:
+            if (data := contents.get(full_path(path, ""))) is None:
+                return None
+            is_brief = path.name.lower().endswith(_READ_AT_ONCE)
+            return _write_copy(
+                Path(brief_folder() if is_brief else _lasting_folder().name), path.name, data
+            )
+
+        stack.callback(_copy_of.reset, _copy_of.set(copy_of))
+        yield
 
 
 def unsaved_copy(path: Path) -> Path | None:
-    copies = _copies.get()
-    return copies.get(full_path(path, "")) if copies else None
+    copy_of = _copy_of.get()
+    return copy_of(path) if copy_of else None
 
 
-@cache
-def _lasting_folder() -> tempfile.TemporaryDirectory[str]:
+def _new_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="riskgrid", ignore_cleanup_errors=True)
+
+
+_lasting_folder = cache(_new_folder)
 
 
 def _write_copy(home: Path, name: str, data: bytes) -> Path:

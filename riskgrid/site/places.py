@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Flag, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,7 +99,9 @@ def wants_lines(record: Record) -> bool:
 def lines_or_areas(features: Sequence[_F], lines: bool) -> list[_F]:
     """Where features hold both lines and the areas that those enclose, only one of the two."""
     seen = Remark.NONE
-    for remarks in set(map(remarks_of, features)):
+    for remarks in {
+        f.attributes.remarks for f in features if isinstance(f.attributes, RemarkedAttributes)
+    }:
         seen |= remarks
     if Remark.NETWORK | Remark.ENCLOSED not in seen:
         return list(features)
@@ -115,6 +117,7 @@ def geometries_of(features: Sequence[Feature]) -> Objects:
     return np.array([feature.geometry for feature in features], dtype=object)
 
 
+@lru_cache(maxsize=1 << 16)
 def fold_name(name: str) -> str:
     """A name without the differences that a reader does not see or mind.
 
@@ -232,7 +235,7 @@ class PlanIndex:
 
     def _warn_of_duplicates(self, pattern: str, found: Sequence[Feature]) -> None:
         """A tank drawn twice, or as an outline and a pin, would count twice."""
-        if len(found) < 2:
+        if len({feature.name for feature in found}) == len(found):
             return
         compact = [f for f in found if f.name and shapely.get_dimensions(f.geometry) != 1]
         shapes = geometries_of(compact)

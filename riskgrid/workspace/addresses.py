@@ -30,8 +30,8 @@ def change_block(writer: RecordWriter, block: str, raw: Any) -> None:
     if blocks()[block].form == "table":
         with faults_at(locate((block,))):
             change = require_keys(raw, (block,))
-        if changes := _resolve(records[0].values, keys, change, (block,)):
-            writer.change(records[0], changes)
+        if values := _resolve(records[0].values, keys, change, (block,)):
+            writer.change(records[0], values)
         return
     ids = [record.id for record in records]
     results = _change_each([record.stated for record in records], ids, keys, raw, (block,))
@@ -95,7 +95,7 @@ def _resolve(
     old: Mapping[str, Any], keys: Mapping[str, Key], change: Mapping[str, Any], parts: _Address
 ) -> dict[str, Any]:
     """The new value of each key that changes; None for one that is removed."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name, raw in change.items():
         with faults_at(locate((*parts, name))):
             if is_removal(raw) and name in old:
@@ -114,7 +114,7 @@ def _new_value(key: Key, values: Mapping[str, Any], raw: Any, parts: _Address) -
     old = values.get(key.name)
     if not isinstance(raw, dict):
         return raw
-    items = old if isinstance(old, list) else [old]
+    items: list[Any] = old if isinstance(old, list) else [old]
     if key.nested and old and all(isinstance(item, dict) for item in items):
         nested = with_geometry(key.nested())
         ids = part_names([Record(as_text(item.get("name")), {}) for item in items])

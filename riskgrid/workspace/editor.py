@@ -247,14 +247,16 @@ class Editor:
         view = self.view
         with faults_at(locate(("plan",))):
             patterns = require_table(raw, Message("loading_faults.incomplete_plan_address"))
-        index, shapes, gone = PlanIndex(view.site.plan), {}, {}
+        index = PlanIndex(view.site.plan)
+        shapes: dict[Location, Geometry] = {}
+        gone: dict[Location, None] = {}
         for pattern, given in patterns.items():
             origin = locate(("plan", pattern))
             change = read_change(given, origin, Context(self._files.folder))
             with faults_at(origin):
                 features = index.find(pattern)
             if change.get("remove"):
-                gone |= {feature.origin: feature for feature in features}
+                gone |= dict.fromkeys(feature.origin for feature in features)
                 continue
             parts = {f.origin: shapes.get(f.origin, f.geometry) for f in features}
             move = rigid_motion(change, shapely.union_all(list(parts.values())))
@@ -265,7 +267,8 @@ class Editor:
             self.remove_features(gone)
 
     def _add_to_plan(self, raw: Any) -> None:
-        origin, features = locate(("add", "plan")), []
+        origin = locate(("add", "plan"))
+        features: list[NewFeature] = []
         for part in raw if isinstance(raw, list) else [raw]:
             if isinstance(part, dict) and "file" in part:
                 self.put(("plan", -1), part)

@@ -1,6 +1,5 @@
 """Writing a feature's changes: into its GeoJSON, or as an `edit` of each block that reads it."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ import shapely
 from shapely import Geometry
 
 from riskgrid.core.diagnostics import InputError
-from riskgrid.core.locations import Location, TomlPath
+from riskgrid.core.locations import Entry, Location, TomlPath
 from riskgrid.readers.edits import has_bounds
 from riskgrid.readers.layers.placing import Placement
 from riskgrid.readers.layers.read import LayerReading, feature_name, naming_field
@@ -75,21 +74,33 @@ class FeatureWriter:
         self._index, self._named = cache(self._index_file), cache(self._list_layer)
         self._readings: dict[int, LayerReading] = {}
 
-    def _index_file(self, file: str) -> tuple[dict[object, list[Stored]], dict[Location, object]]:
-        by_source: dict[object, list[Stored]] = defaultdict(list)
-        sources: dict[Location, object] = {}
-        for reading in self._view.readings(file):
-            if isinstance(reading, LayerReading):
-                for feature, (layer, row) in zip(reading.features, reading.sources, strict=True):
-                    source = sources[feature.origin] = reading.layers[layer].name, row
-                    by_source[source].append(Stored(reading, feature, layer, row))
-        return by_source, sources
+    def _index_file(self, file: str) -> list[tuple[LayerReading, dict[tuple[int, int], int]]]:
+        """Each reading of a file, with the indices of its features by their sources."""
+        readings = (r for r in self._view.readings(file) if isinstance(r, LayerReading))
+        return [(r, {source: index for index, source in enumerate(r.sources)}) for r in readings]
 
     def readers(self, origin: Location) -> list[Stored]:
-        by_source, sources = self._index(origin.file)
-        if origin not in sources:
+        """The feature as each block reads it."""
+        last = origin.entries[-1] if origin.entries else None
+        number = (last.number or last.name) if isinstance(last, Entry) else None
+        row = number - 1 if isinstance(number, int) else -1
+        found = [
+            Stored(reading, reading.features[indices[layer, row]], layer, row)
+            for reading, indices in self._index(origin.file)
+            for layer in range(len(reading.layers))
+            if (layer, row) in indices
+        ]
+        meant = [stored for stored in found if stored.feature.origin == origin]
+        if not meant:
             raise InputError.at(origin, "workspace.gone")
-        return by_source[sources[origin]]
+        # KML folders may share a name, and a row's number is counted within its folder.
+        attributes = meant[0].reading.layers[meant[0].layer].attributes[row]
+        return [
+            stored
+            for stored in found
+            if stored.feature.layers == meant[0].feature.layers
+            and stored.reading.layers[stored.layer].attributes[row] == attributes
+        ]
 
     def as_in_plan(self, origin: Location) -> LayerFeature:
         """The feature as the plan has it, which may name it otherwise; as it is if it has none."""

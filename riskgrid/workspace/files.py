@@ -106,6 +106,9 @@ class Files:
             if (before := self.unsaved.pop(name, self._saved.get(name))) is not None:
                 step[name] = before
             self._saved.pop(name, None)
+            if self.changed_outside([name]):
+                # Redoing a step would put back the whole file as it was then.
+                self.undone.clear()
             self.known[name] = self.disk_digest(name)
         self._remember(step)
 

@@ -162,7 +162,7 @@ class RecordWriter:
         """A new place in the terms of the row's file. A layer's feature itself takes it."""
         names = [n for n in ("x", "y", "geometry") if changes.get(n) is not None]
         crs = table_crs(row.reading, self._view.context)
-        owns_shape = "file" in row.reading.file.values and row.reading.features
+        owns_shape = "file" in row.reading.file.values and bool(row.reading.features)
         owns_shape = owns_shape and PLACE_NAMES.isdisjoint(record.values) and self._is_own(row)
         if not names or not (crs or owns_shape):
             return changes

@@ -67,7 +67,7 @@ class View:
         self.root = Location(site_file, table=())
         self.watch(site_file)
         syntax = Diagnostics()
-        with syntax.collect():
+        with syntax.collect(), caching(cache):
             text = decode(files.read(site_file) or b"", Location(site_file))
             self.content, self.root = parse_toml(text, Location(site_file))
         self.syntax_faults = syntax.faults

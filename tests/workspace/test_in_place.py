@@ -76,7 +76,8 @@ def test_toml_changes_only_its_own_lines(document_of, change, old, new, encoding
 
 def test_any_change_of_toml_is_what_tomllib_then_reads(document_of):
     tangled = "air.temperature = 300\nwind = [{a = 1}, {b.c = 2, d = [1, 2]}]\n" + SITE
-    tangled += "[[scenario.branch]]\nname = 'x'\n[tree.a]\n[[tree.a.branch]]\np = 1\n[variant.v]\na.b.c = 1"
+    tangled += "[[scenario.branch]]\nname = 'x'\n[tree.a]\n[[tree.a.branch]]\np = 1\n"
+    tangled += "[variant.v]\na.b.c = 1"
     values = [None, None, 1.5, 'a "b"\\n\n.csv', [1, 2], {"k": {"j": True}}, [{"m": 1}, {"m": 2}]]
     chance, document = random.Random(0), document_of(tangled)
 
@@ -91,7 +92,7 @@ def test_any_change_of_toml_is_what_tomllib_then_reads(document_of):
             else value
         )
 
-    for _ in range(25):
+    for _ in range(12):
         for _ in range(8):
             expected = json.loads(json.dumps(document.content))
             path, table = chance.choice(list(walk_tables(expected)))

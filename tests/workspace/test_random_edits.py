@@ -79,6 +79,7 @@ def assert_same_values(found, expected):
         assert found == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples())
 def test_sample_opens_with_its_records_and_saves_no_byte(name, sample, reading_only):
     folder = sample(name)
@@ -95,10 +96,11 @@ def test_sample_opens_with_its_records_and_saves_no_byte(name, sample, reading_o
     assert contents(folder) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EDITED)
-def test_edits_do_what_variants_do(name, sample, reading_only, seed=1):
+def test_edits_do_what_variants_do(name, sample, reading_only):
     """`Site.replace` changes parsed records and never reads a file, so it is independent."""
-    folder, chance = sample(name), random.Random(seed)
+    folder, chance = sample(name), random.Random(1)
     before, workspace, count = contents(folder), riskgrid.Workspace(folder), 0
     while count < 8:
         change = random_change(workspace.site, chance)

@@ -64,17 +64,24 @@ def _remember(text: str, spans: list[Span]) -> list[Span]:
     return spans
 
 
+def _common_start(one: str, other: str) -> int:
+    low, high = 0, len(one)
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if other.startswith(one[low:middle], low) else (low, middle - 1)
+    return low
+
+
 def changed_features(old: str, new: str) -> tuple[int, int, str] | None:
     """The first and the past-the-last of the old features that differ, and the new ones' list.
 
     None unless `new` differs from the valid `old` only there. It is valid if that list is.
     """
-    spans, most = feature_spans(old), min(len(old), len(new))
+    spans = feature_spans(old)
     if not spans:
         return None
-    head = bisect_left(range(most), True, key=lambda n: not new.startswith(old[: n + 1]))
-    head = min(head, spans[-1][1])
-    tail = bisect_left(range(most - head), True, key=lambda n: not new.endswith(old[-n - 1 :]))
+    head = min(_common_start(old, new), spans[-1][1])
+    tail = min(_common_start(old[::-1], new[::-1]), min(len(old), len(new)) - head)
     if head < spans[0][0] or len(old) - tail > spans[-1][1]:
         return None
     first = bisect_right(spans, head, key=itemgetter(0)) - 1

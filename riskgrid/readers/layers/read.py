@@ -1,6 +1,6 @@
 """Reading a layer as features in the site's frame: selection, naming, placement and repair."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from riskgrid.core.arrays import Objects
+from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message
@@ -103,7 +105,11 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
             name = edits[index, row].values.get("rename", name)
         entry = Entry("feature", name, row + 1) if name else Entry("feature", row + 1)
         where = (Entry("layer", layer.name), entry) if several else (entry,)
-        located = replace(origin, entries=where)
+        located = (
+            replace(origin, entries=where)
+            if file in context.layers
+            else Location(file, entries=where)
+        )
         return LayerFeature(name, shape, layer.attributes[row], located, layer.names)
 
     shapes, shapeless, sources = [], [], []
@@ -126,7 +132,8 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
         raise InputError.at(origin, "layer_faults.no_shapes")
     placed, placements = place_layers(layers, shapes, identity, options, context)
     placed, invalid, mixed = repair(placed)
-    features = [feature(*source, shape) for source, shape in zip(sources, placed, strict=True)]
+    key = "latest_features", file, plan, _option_text(options.values), several, *name_fields
+    features = _reuse_features(key, layers, sources, placed, edits, feature)
     for code, indices in (("plans.repaired", invalid), ("plans.mixed", mixed)):
         if indices:
             names = quote_names([features[i].name or f"#{sources[i][1] + 1}" for i in indices])
@@ -137,6 +144,35 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
     if context.readings is not None:
         context.readings.append(reading)
     return reading
+
+
+def _reuse_features(
+    key: Hashable,
+    layers: Sequence[Layer],
+    sources: Sequence[tuple[int, int]],
+    shapes: Objects,
+    edited: Collection[tuple[int, int]],
+    make: Callable[[int, int, Any], LayerFeature],
+) -> list[LayerFeature]:
+    """The features, of which those that the file's last reading gave too are the same objects."""
+    if (cache := current_cache()) is None:
+        return [make(*source, shape) for source, shape in zip(sources, shapes, strict=True)]
+    earlier = list(map((cache.get(key) or {}).get, sources))
+    old_shapes = np.fromiter((old and old.geometry for old in earlier), object, len(earlier))
+    is_same = shapely.equals_identical(old_shapes, shapes).tolist()
+    names = [layer.names for layer in layers]
+    features = [
+        old
+        if same
+        and old.attributes is layers[i].attributes[row]
+        and old.layers == names[i]
+        and (i, row) not in edited
+        else make(i, row, shape)
+        for (i, row), shape, old, same in zip(sources, shapes, earlier, is_same, strict=True)
+    ]
+    kept = {at: each for at, each in zip(sources, features, strict=True) if at not in edited}
+    cache.put(key, kept, 600 * len(kept))
+    return features
 
 
 def feature_name(layer: Layer, row: int, name_fields: Sequence[str]) -> str:

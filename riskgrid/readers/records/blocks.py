@@ -23,7 +23,8 @@ from riskgrid.readers.spatial.population import add_raster_places
 from riskgrid.readers.spatial.rasters import is_raster, open_raster
 from riskgrid.readers.tables.layout import warn_of_hidden
 from riskgrid.readers.tables.read import is_table, read_sheet
-from riskgrid.readers.wind.layout import WindOptions, find_layout
+from riskgrid.readers.tables.worksheet import Worksheet
+from riskgrid.readers.wind.layout import StationLayout, WindOptions, find_layout
 from riskgrid.readers.wind.matrix import find_matrix, read_matrix
 from riskgrid.readers.wind.station import read_station
 from riskgrid.schema.keys import Key
@@ -69,24 +70,27 @@ def _read_wind(
     name, sheet_name = raw.get("file"), raw.get("sheet")
     if not isinstance(name, str) or not (name in context.tables or is_table(name, ".epw")):
         return read_records(raw, keys, origin, context)
+    path = None if name in context.tables else context.locate(name, origin.at("file"))
     options = WindOptions(raw, origin)
-    sheet = context.tables.get(name) or read_sheet(
-        context.locate(name, origin.at("file")),
-        Location(name),
-        None if sheet_name is None else str(sheet_name),
-        lambda sheet: "from" in find_layout(sheet, options).columns or bool(find_matrix(sheet)),
-    )
-    layout = find_layout(sheet, options)
+
+    def open_sheet() -> tuple[Worksheet, StationLayout]:
+        def fits(sheet: Worksheet) -> bool:
+            return "from" in find_layout(sheet, options).columns or bool(find_matrix(sheet))
+
+        chosen = None if sheet_name is None else str(sheet_name)
+        sheet = read_sheet(path, Location(name), chosen, fits) if path else context.tables[name]
+        return sheet, find_layout(sheet, options)
+
+    def read_readings() -> Station:
+        observations = read_station(sheet, layout, options, context.diagnostics)
+        rows = range(layout.start, len(sheet.rows))
+        warn_of_hidden(sheet, rows, layout.columns.values(), context.diagnostics)
+        return Station("", {}, origin=sheet.origin, observations=observations)
+
+    content, size = (context.digest(name), repr(raw)), 50 * path.stat().st_size if path else 0
+    sheet, layout = context.reuse(("wind_sheet", content), size, open_sheet)
     if layout.is_timed and "share" not in raw and {"from", "speed"} & set(layout.columns):
-
-        def read() -> list[Record]:
-            observations = read_station(sheet, layout, options, context.diagnostics)
-            rows = range(layout.start, len(sheet.rows))
-            warn_of_hidden(sheet, rows, layout.columns.values(), context.diagnostics)
-            return [Station("", {}, origin=sheet.origin, observations=observations)]
-
-        key = "station", context.digest(name), repr(raw)
-        return list(context.reuse(key, 100 * len(sheet.rows), read))
+        return [context.reuse(("station", content), size, read_readings)]
     by_rows = "share" in raw or "columns" in raw or {"from", "share"} <= set(layout.columns)
     matrix = None if by_rows else find_matrix(sheet)
     if matrix is None:

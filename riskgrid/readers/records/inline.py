@@ -208,7 +208,8 @@ def read_value(key: Key, given: Any, origin: Location, context: Context) -> Any:
         context.citations.append(Citation(origin.at(key.name), source, key, value))
     if may_be_celsius(key.name, given, value):
         warn_of_kelvins(value, origin.at(key.name), context)
-    warn_of_bare_part(value, origin.at(key.name), context)
+    if type(value) not in (str, float, bool):
+        warn_of_bare_part(value, origin.at(key.name), context)
     return value
 
 

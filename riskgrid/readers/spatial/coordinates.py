@@ -68,7 +68,7 @@ class Coordinates:
 
     def transform_shapes(self, geometries: Objects, crs: str | None, origin: Location) -> Objects:
         """Geometries in the site's frame. A CRS of None means the site's own x and y."""
-        if crs in (None, LOCAL) and not self.automatic:
+        if (crs in (None, LOCAL) and not self.automatic) or (crs and crs == self.frame.crs):
             return geometries
         return shapely.transform(geometries, lambda xy: self.transform_points(xy, crs, origin))
 

@@ -95,7 +95,10 @@ def _open_cached(path: Path, origin: Location) -> Iterator[list[WorksheetSource]
 
         if (listed := cache.get(key)) is None:
             cache.put(key, listed := [(source.name, source.hidden) for source in opened()], 1000)
-        yield [WorksheetSource(*each, functools.partial(read, n)) for n, each in enumerate(listed)]
+        yield [
+            WorksheetSource(name, hidden, functools.partial(read, index))
+            for index, (name, hidden) in enumerate(listed)
+        ]
 
 
 @contextmanager

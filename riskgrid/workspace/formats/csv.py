@@ -19,7 +19,8 @@ def rewrite_csv(
 ) -> bytes:
     """Rows and columns count from 0, as in a `Worksheet`. Rows are `added` below the one given."""
     file = TextFile(data)
-    rows, parts = _split_rows(file.text, separator), []
+    rows = _split_rows(file.text, separator)
+    parts: list[str] = []
     for index, row in enumerate(rows):
         text = row.rstrip("\r\n")
         end = row[len(text) :] or file.line_end

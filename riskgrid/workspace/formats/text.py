@@ -14,7 +14,8 @@ Splice: TypeAlias = tuple[int, int, str]
 
 def spliced(text: str, splices: Iterable[Splice]) -> str:
     """Insertions at one offset keep their order. Removals may overlap."""
-    parts, offset = [], 0
+    parts: list[str] = []
+    offset = 0
     for start, end, new in sorted(splices, key=lambda splice: splice[:2]):
         parts += text[offset:start], new
         offset = max(offset, end)
