@@ -23,12 +23,20 @@ def results_panel(tab: Tab) -> None:
     with ui.element().classes("line results-head"):
         ui.label(tab.say("verdicts")).classes("heading")
         ui.label(tab.say("per_year")).classes("hint spacer")
+        # The list may be too long to be seen whole.
+        count = ui.label().classes("fault-text")
         state = ui.label().classes("hint results-state").props("role=status")
     body = ui.element().classes("results-body")
 
     def mark() -> None:
         is_stale = session.verdicts is not None and not session.is_assessed
         state.text = tab.say("stale_stuck" if session.is_stuck else "stale") if is_stale else ""
+        failed = (
+            [row for row in session.verdicts.rows if row.verdict == "failed"]
+            if session.verdicts
+            else []
+        )
+        count.text = tab.say("count_failed", count=len(failed)) if failed and not is_stale else ""
         body.classes(replace="results-body" + " stale" * is_stale)
         if session.verdicts is None:
             draw()
@@ -50,7 +58,7 @@ def results_panel(tab: Tab) -> None:
 def _why_none(tab: Tab) -> str:
     session = tab.session
     if session.faults or session.is_stuck:
-        return tab.say("no_verdicts_faults" if session.faults else "stale_stuck")
+        return tab.say("no_verdicts_faults" if session.faults else "no_verdicts_stuck")
     return tab.say("no_verdicts_people" if session.is_assessed else "no_verdicts_yet")
 
 
@@ -92,14 +100,19 @@ def _verdict(tab: Tab, row: "VerdictRow", before: "VerdictRow | None") -> None:
                 if before.verdict != row.verdict:
                     word = Message(f"criteria.{before.verdict}")
                     ui.label(tab.say("verdict_before", word=word)).classes("hint")
-            if row.details:
-                ui.label("; ".join(map(tab.translate, row.details))).classes("hint")
+            if row.details or row.caveats:
+                _notes(tab, row)
+
+
+def _notes(tab: Tab, row: "VerdictRow") -> None:
+    """One line, which opens."""
+    with ui.element("details").classes("hint"):
+        with ui.element("summary"):
             if row.caveats:
-                with ui.element("details").classes("hint"):
-                    with ui.element("summary"):
-                        ui.label(tab.say("caveats", count=len(row.caveats))).classes("inline")
-                    for caveat in row.caveats:
-                        ui.label(tab.translate(caveat)).classes("q-mb-xs")
+                ui.label(tab.say("caveats", count=len(row.caveats))).classes("text-warning q-mr-xs")
+            ui.label("; ".join(map(tab.translate, row.details)))
+        for caveat in row.caveats:
+            ui.label(tab.translate(caveat)).classes("q-mt-xs")
 
 
 def _figures(words: str) -> ui.html:
@@ -139,7 +152,10 @@ def _fn_chart(tab: Tab, verdicts: "Verdicts", before: "Verdicts | None") -> None
         for index, curve in enumerate(verdicts.curves):
             label = ", ".join(map(tab.translate, curve.label))
             words = label if curve.steps else tab.say("fn_zero", label=label)
-            ui.label(words).style(f"--key: {COLOURS[index % len(COLOURS)]}")
+            key = (
+                ui.label(words).classes("ellipsis").style(f"--key: {COLOURS[index % len(COLOURS)]}")
+            )
+            key.props["title"] = words
         if any(curve.limits for curve in verdicts.curves):
             ui.label(tab.say("fn_limit")).classes("is-limit")
         if earlier:

@@ -40,7 +40,7 @@ def _site_controls(tab: Tab) -> None:
     icon_button("folder_open", tab.say("other_site"), lambda: close_site(tab))
     flat_button(tab.say("import"), lambda: import_dialog(tab), "upload_file")
     trial = flat_button(tab.say("trial_start"), session.start_trial, "science")
-    trial.tooltip(tab.say("trial_help"))
+    trial.props["title"] = tab.say("trial_help")
     studies_button(tab)
     ui.separator().props("vertical")
 
