@@ -1,13 +1,13 @@
-"""The panels of forms and of tables."""
+"""The two panels of the forms: the outline or a form at the side, and the tables under the map."""
 
-from nicegui import ui
-
+from riskgrid.workbench.forms.side import Side
+from riskgrid.workbench.forms.table import Table
 from riskgrid.workbench.tab import Tab
 
 
 def side_panel(tab: Tab) -> None:
-    ui.label(tab.session.name).classes("empty")
+    Side(tab)
 
 
 def tables_panel(tab: Tab) -> None:
-    ui.label(tab.session.name).classes("empty")
+    Table(tab)
