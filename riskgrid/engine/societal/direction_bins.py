@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid.core.arrays import Bools, Floats, Ints
+from riskgrid.core.arrays import Bools, Floats, Ints, distinct_rows
 from riskgrid.engine.direction_pdf import direction_pdf_of, wrap_angle
 from riskgrid.engine.kernels.records import TURN
 from riskgrid.engine.kernels.sweeping import AngleSteps, DirectionBins, Rays
@@ -228,10 +228,20 @@ def angle_steps_at(
         at, footprint = np.flatnonzero(queries.footprint == index), footprints[index]
         row, distance, outline = queries.row[at], queries.distance[at], queries.outline[at]
         lobe = footprint.shape == "lobe"
-        cuts = _direction_cuts(group, row, queries.bearing[at]) if lobe else None
-        found.append((at, *steps_of(footprint, row, distance, outline, cuts)))
-    steps = max((ends.shape[1] for _, ends, _ in found), default=1)
-    ends, values = np.full((count, steps), np.pi), np.zeros((count, steps))
+        if not lobe or footprint.placed:
+            cuts = _direction_cuts(group, row, queries.bearing[at]) if lobe else None
+            found.append((at, *steps_of(footprint, row, distance, outline, cuts)))
+            continue
+        # Outcomes with the same effects, such as those of the day and the night, share their steps.
+        bearing = queries.bearing[at]
+        aimed = np.where(np.isnan(bearing), -1, group.direction_index[row])
+        keys = footprint.distinct[1][row], distance, outline, bearing, aimed
+        first, alike = distinct_rows(keys, len(at))
+        cuts = _direction_cuts(group, row[first], bearing[first])
+        steps = steps_of(footprint, row[first], distance[first], outline[first], cuts)
+        found.append((at, steps[0][alike], steps[1][alike]))
+    most = max((ends.shape[1] for _, ends, _ in found), default=1)
+    ends, values = np.full((count, most), np.pi), np.zeros((count, most))
     for at, some_ends, some_values in found:
         ends[at, : some_ends.shape[1]], values[at, : some_ends.shape[1]] = some_ends, some_values
     return AngleSteps(ends, values, np.where(values > 0, ends, -1.0).max(axis=1))

@@ -10,23 +10,16 @@ import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects
 from riskgrid.core.compiler import kernel
-from riskgrid.engine.direction_pdf import direction_pdf_of
 from riskgrid.engine.kernels.records import CENTRE
 from riskgrid.engine.kernels.sweeping import AngleSteps, Rays
 from riskgrid.engine.placed import PlacedPart
 from riskgrid.engine.shapes import edges_of
 from riskgrid.engine.societal.direction_bins import StepQueries, angle_steps_at, steps_of
+from riskgrid.engine.societal.ladders import blend_steps, share_steps
 from riskgrid.engine.societal.positions import Positions
 from riskgrid.engine.societal.receptors import Receptors, Samples
 from riskgrid.hazards.footprint import Footprint, envelope
 from riskgrid.scenarios.outcomes import OutcomeGroup
-
-#: Where its samples are many, a lobe, or any footprint along a line or over an area, is evaluated
-#: only at shared distances, the rungs of a ladder. This is the most rungs between two jumps.
-_RUNGS = 128
-#: Up to this many people at points each get a separate row of steps under one outcome. More share
-#: the rungs, unless the wind's density changes by more than this factor from sector to sector.
-_FEW_POINTS, _CONTRAST = 256, 4.0
 
 
 def outline_distances(polygons: Objects, row: Ints, x: Floats, y: Floats) -> Floats:
@@ -146,9 +139,11 @@ def _steps(
     step_row: Ints = np.arange(len(parts.sample))
     first = footprints[0]
     if first.shape == "lobe" and not (group.outlined(first) or first.placed):
-        parts, queries, step_row = _share_steps(parts, queries, jumps, _needs_exact(group, queries))
+        part, weight, queries, step_row = share_steps(group, queries, jumps)
+        parts = parts.take(part)
+        parts = parts._replace(weight=parts.weight * weight)
     elif group.spread and not first.placed:
-        parts, queries, step_row = _share_steps(parts, queries, jumps, ~parts.wide, nearest=True)
+        return parts, blend_steps(group, footprints, queries, jumps, ~parts.wide), step_row
     return parts, angle_steps_at(group, footprints, queries), step_row
 
 
@@ -255,63 +250,3 @@ def _split_at_jumps(
         for column in filter(np.isrealobj, (parts.distance, parts.outline)):
             column[place] = np.maximum(column[place] + (gap + sign * half_depth) / 2, 0)
     return parts
-
-
-def _needs_exact(group: OutcomeGroup, queries: StepQueries) -> Bools:
-    """The point receptors for which interpolating between rungs is inaccurate, or saves little."""
-    point = ~np.isnan(queries.bearing)
-    exact = np.bincount(queries.row, point, len(group)) <= _FEW_POINTS
-    for number in np.unique(group.direction_index[~exact]).tolist():
-        pdf = direction_pdf_of(group.directions[number])
-        left, right = pdf.densities, np.roll(pdf.densities, 1)
-        if len(pdf.fixed) or (np.maximum(left, right) > _CONTRAST * np.minimum(left, right)).any():
-            exact |= group.direction_index == number
-    return point & exact[queries.row]
-
-
-def _share_steps(
-    parts: _Parts, queries: StepQueries, jumps: Floats, exact: Bools, nearest: bool = False
-) -> tuple[_Parts, StepQueries, Ints]:
-    """Interpolate all but the `exact` parts between rungs, or put them on the `nearest`.
-
-    Returns the new parts, the queries to evaluate, and the index of each part's query.
-    """
-    protection, row = queries.footprint, queries.row
-    unshared = parts, queries, np.arange(len(row))
-    if (~exact).sum() < _RUNGS:
-        return unshared
-    bounds = np.hstack([np.zeros((len(jumps), 1)), jumps])
-    inside = np.flatnonzero(~exact & (parts.distance <= np.nanmax(bounds, axis=1)[row]))
-    distance, rows = parts.distance[inside], row[inside]
-    span = (jumps[rows] < distance[:, None]).sum(axis=1)
-    low, high = bounds[rows, span], bounds[rows, span + 1]
-    # Rungs crowd towards the jumps, where a lobe's width changes as a square root.
-    with np.errstate(invalid="ignore", divide="ignore"):  # A row that reaches nowhere gives 0/0.
-        counts = np.nan_to_num(np.log(jumps / np.maximum(bounds[:, :-1], jumps / 40)), posinf=0.0)
-    counts = np.minimum(_RUNGS // 8 + _RUNGS // 4 * counts, _RUNGS).astype(np.int64)
-    height = np.arccos(1 - 2 * (distance - low) / (high - low)) / np.pi * counts[rows, span]
-    rung = np.minimum(height.astype(np.int64), counts[rows, span] - 1)
-    rung, taken = (np.rint(height).astype(np.int64), [0]) if nearest else (rung, [0, 1])
-    shape = (int(protection.max()) + 1, len(jumps), jumps.shape[1], _RUNGS + 1)
-    key = np.ravel_multi_index((protection[inside], rows, span, rung), shape)
-    keys, step_row = np.unique((key[:, None] + taken).ravel(), return_inverse=True)
-    if 2 * len(keys) > (~exact).sum():
-        return unshared
-    protection, rows, span, rung = np.unravel_index(keys.astype(np.int64), shape)
-    low, high = bounds[rows, span], bounds[rows, span + 1]
-    along = (1 - np.cos(np.pi * rung / counts[rows, span])) / 2
-    rungs = low + (high - low) * np.clip(along, 1e-7, 1 - 1e-7)
-    rungs[(low == 0) & (rung == 0)] = 0.0
-    weight = np.ones(len(inside))
-    if not nearest:
-        below, above = rungs[step_row[::2]], rungs[step_row[1::2]]
-        upper = np.clip((distance - below) / (above - below), 0, 1)
-        weight = np.column_stack([1 - upper, upper]).ravel()
-    alone = np.flatnonzero(exact)
-    part, weight = np.r_[np.repeat(inside, len(taken)), alone], np.r_[weight, np.ones(len(alone))]
-    step_row = np.r_[step_row, len(keys) + np.arange(len(alone))]
-    order = part.argsort(kind="stable")
-    ladder = StepQueries(protection, rows, rungs, rungs, np.full(len(keys), np.nan))
-    queries = StepQueries._make(np.r_[a, b[alone]] for a, b in zip(ladder, queries, strict=True))
-    parts = parts.take(part[order])
-    return parts._replace(weight=parts.weight * weight[order]), queries, step_row[order]
