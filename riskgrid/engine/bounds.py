@@ -23,8 +23,12 @@ from riskgrid.engine.shapes import grow_boxes
 from riskgrid.engine.tables.lookup import LookupTables, sum_at_points
 from riskgrid.engine.tables.sources import tabulate
 from riskgrid.engine.tables.terms import tabulate_footprint
+from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.footprint import Footprint
 from riskgrid.scenarios.outcomes import OutcomeGroup
+
+#: Triangles times terms in one job.
+_JOB = 20_000
 
 
 class UpperBounds:
@@ -60,24 +64,41 @@ class UpperBounds:
 
     def over(self, corners: Floats) -> tuple[Floats, int]:
         """For corners of shape (triangles, 3, 2): the bounds, and the count of look-ups made."""
+        bound, each = self.of_tables(corners)
+        work = int(each.sum())
+        for other in self._others:
+            more, spent = other.over(corners)
+            bound, work = bound + more, work + spent
+        return bound, work
+
+    @property
+    def is_tabulated(self) -> bool:
+        """Whether `of_tables` leaves nothing out."""
+        return not self._others
+
+    def of_tables(self, corners: Floats) -> tuple[Floats, Floats]:
+        """For each triangle, the bound of the fast path's outcomes, and its look-ups."""
         from riskgrid.engine.kernels import upper_bounds as bounding
 
         out = np.zeros((len(corners), bounding.COLUMNS))
-        room = np.zeros(DEGREE + 1), np.zeros((5, 3))
         corners = np.ascontiguousarray(corners)
-        job = bounding.Triangles(corners, out, self._rays, self._first_ray, *room)
         kernels = bounding.bound_radial, bounding.bound_fans, bounding.bound_spread
-        jobs = zip(kernels, self._sources, strict=True)
-        work = sum(kernel(self._tables, job, sources) for kernel, sources in jobs if len(sources))
+
+        def work(start: int) -> None:
+            some, room = slice(start, start + size), (np.zeros(DEGREE + 1), np.zeros((5, 3)))
+            job = bounding.Triangles(corners[some], out[some], self._rays, self._first_ray, *room)
+            for kernel, sources in zip(kernels, self._sources, strict=True):
+                if len(sources):
+                    kernel(self._tables, job, sources)
+
+        size = 16 + _JOB // (1 + len(self._tables.terms))
+        list(map_in_order(work, list(range(0, len(corners), size))))
         bound = out[:, bounding.LEVEL] + out[:, bounding.LINES : bounding.AREAS].max(axis=1)
         if len(near := np.flatnonzero(out[:, bounding.AREAS_LEVEL])):
             x, y = np.ascontiguousarray(corners[near].mean(axis=1).T)
             risen = sum_at_points(self._areas, x, y) + out[near, bounding.AREAS :].max(axis=1)
             bound[near] += np.minimum(risen, out[near, bounding.AREAS_LEVEL])
-        for other in self._others:
-            more, spent = other.over(corners)
-            bound, work = bound + more, work + spent
-        return bound, work
+        return bound, out[:, bounding.WORK]
 
 
 def _bounds_of(group: OutcomeGroup, footprint: Footprint) -> UpperBounds:

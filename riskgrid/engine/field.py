@@ -71,6 +71,11 @@ class Field:
         left = [part.exact for part in parts if len(part.exact.rows)]
         self._exact = [PlacedOutcomes(each) if each.tabulated else each for each in left]
 
+    @property
+    def nbytes(self) -> int:
+        """Those of its tables."""
+        return sum(table.nbytes for table in self._tables if isinstance(table, np.ndarray))
+
     @cached_property
     def upper_bounds(self) -> UpperBounds:
         """Upper bounds of the risk on triangles."""

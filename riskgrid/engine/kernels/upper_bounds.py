@@ -24,7 +24,8 @@ from riskgrid.engine.kernels.records import (
 #: and `AREAS` are three columns each: the most that the sum over such sources can rise from the
 #: centre to each corner. As that is convex, it rises no more anywhere between. `AREAS_LEVEL` is a
 #: second bound for areas, which needs no value at the centre.
-LEVEL, AREAS_LEVEL, LINES, AREAS, COLUMNS = 0, 1, 2, 5, 8
+#: `WORK` is no part of it: it counts the look-ups in tables.
+WORK, LEVEL, AREAS_LEVEL, LINES, AREAS, COLUMNS = 0, 1, 2, 3, 6, 9
 #: Cover the rounding of distances and of bearings in single precision.
 _SLACK, _TURN_SLACK = 1e-6, 2e-6
 #: A stretch is taken whole if the table varies by no more than this share over it.
@@ -44,21 +45,21 @@ class Triangles(NamedTuple):
     seen: Records
 
 
-# Each kernel adds to `job.out` and returns the count of its look-ups in tables, as a measure of
-# the work. They are apart so that a site compiles only those that it needs.
+# Each kernel adds to `job.out`. They are apart so that a site compiles only those that it needs.
 
 
 @kernel
-def bound_radial(tables: Tables, job: Triangles, sources: Records) -> int:
+def bound_radial(tables: Tables, job: Triangles, sources: Records) -> None:
     """Bound the round and wedge terms of points and outlines."""
-    count, pieces, singles = 0, tables.pieces, tables.singles
+    pieces, singles = tables.pieces, tables.singles
     for index in range(len(job.corners)):
         box = _box(job.corners, index)
         for number in sources:
             if meets(tables.boxes, number, box):
                 source = tables.sources[number]
                 near, far, first, last = _polar_box_from_source(job, index, source, tables.edges)
-                count += source.term_end - source.term + (source.edge_end - source.edge) // 16
+                edges = source.edge_end - source.edge
+                job.out[index, WORK] += source.term_end - source.term + edges // 16
                 for each in range(source.term, source.term_end):
                     term = tables.terms[each]
                     if term.kind != FAN and near <= term.reach:
@@ -66,13 +67,12 @@ def bound_radial(tables: Tables, job: Triangles, sources: Records) -> int:
                         if term.kind == WEDGE and most > 0:
                             most *= ranges.highest_on_arcs(term, tables.arcs, first, last)
                         job.out[index, LEVEL] += term.weight * most
-    return count
 
 
 @kernel
-def bound_fans(tables: Tables, job: Triangles, sources: Records) -> int:
+def bound_fans(tables: Tables, job: Triangles, sources: Records) -> None:
     """Bound the fans of points and outlines."""
-    count, cells, arcs, singles = 0, tables.cells, tables.arcs, tables.singles
+    cells, arcs, singles = tables.cells, tables.arcs, tables.singles
     for index in range(len(job.corners)):
         box = _box(job.corners, index)
         for number in sources:
@@ -86,21 +86,19 @@ def bound_fans(tables: Tables, job: Triangles, sources: Records) -> int:
                             term, cells, arcs, singles, (near, far), (first, last)
                         )
                         job.out[index, LEVEL] += term.weight * most
-                        count += work
-    return count
+                        job.out[index, WORK] += work
 
 
 @kernel
-def bound_spread(tables: Tables, job: Triangles, sources: Records) -> int:
+def bound_spread(tables: Tables, job: Triangles, sources: Records) -> None:
     """Bound segments and areas."""
-    count = 0
     for index in range(len(job.corners)):
         box = _box(job.corners, index)
         for number in sources:
             if meets(tables.boxes, number, box):
                 _move_corners(job, index, tables.sources[number])
-                count += _add_spread(tables, job, tables.sources[number], job.out[index])
-    return count
+                work = _add_spread(tables, job, tables.sources[number], job.out[index])
+                job.out[index, WORK] += work
 
 
 @inner

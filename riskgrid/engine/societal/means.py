@@ -1,10 +1,10 @@
-"""Mean probabilities of harm on receptor cells, under many protections at the cost of one.
+"""Mean probabilities of harm on receptor cells, from accidents along lines and over areas.
 
-A mean is read from the outcome's risk field, cell by cell, so that it agrees with the map and does
-not depend on who else is on the site.
+A mean is integrated from the outcome's own risk, cell by cell, so that it agrees with the map and
+does not depend on who else is on the site.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -16,7 +16,7 @@ from riskgrid.engine.field import Field
 from riskgrid.engine.societal.line_means import line_means
 from riskgrid.engine.societal.rays import Exposure
 from riskgrid.engine.societal.receptors import Receptors, Simplices
-from riskgrid.hazards.footprint import OUTDOORS, Footprint, Protection, envelope
+from riskgrid.hazards.footprint import Footprint, Protection, envelope
 from riskgrid.scenarios.outcomes import OutcomeGroup
 
 _Probability = Callable[[Floats, Floats], Floats]
@@ -46,34 +46,6 @@ def is_scaled(group: OutcomeGroup, protections: Sequence[Protection]) -> bool:
 
 def protection_factor(protection: Protection, kind: str) -> float:
     return dict(protection.factors).get(kind, 1.0) * dict(protection.personal).get(kind, 1.0)
-
-
-class ProtectedFields:
-    """The fields of each period's outcomes, under any of the given protections."""
-
-    def __init__(self, groups: Iterable[OutcomeGroup], protections: Sequence[Protection]) -> None:
-        # By period, and by kind or, for those that no factor describes, None.
-        self._parts: dict[tuple[int, str | None], list[OutcomeGroup]] = {}
-        self._fields: dict[tuple[int, str | None, Protection], Field] = {}
-        for group in groups:
-            kind = group.effects[0].kind if is_scaled(group, protections) else None
-            for period in np.unique(group.period).tolist():
-                in_period = group.weighted(group.frequency * (group.period == period))
-                self._parts.setdefault((period, kind), []).append(in_period)
-
-    def summed(
-        self, protection: Protection, values: Callable[[Field, int], Floats]
-    ) -> Floats | float:
-        """The sum of what `values` reads from each field, given its period."""
-        total: Floats | float = 0.0
-        for (period, kind), groups in self._parts.items():
-            scale = protection_factor(protection, kind) if kind else 1.0
-            applied = OUTDOORS if kind else protection
-            if scale:
-                if (period, kind, applied) not in self._fields:
-                    self._fields[period, kind, applied] = Field(groups, "death", applied)
-                total = total + scale * values(self._fields[period, kind, applied], period)
-        return total
 
 
 def cell_means(

@@ -10,7 +10,7 @@ import shapely
 from riskgrid.core.caches import caching
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, silent
-from riskgrid.hazards.effect import Probit
+from riskgrid.hazards.effect import Effect, Probit
 from riskgrid.physics import risk_indices
 from riskgrid.results.limit_zones import limits_on_any
 from riskgrid.results.people.causes import Causes, causes_of
@@ -20,6 +20,7 @@ from riskgrid.results.people.verdicts import CriteriaEvaluator, Verdict, exceeds
 from riskgrid.results.people.worst import PointRisk, WorstPlaces, assess_points
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.scenarios.model_limits import ModelLimit, limits_of
+from riskgrid.scenarios.outcomes import Outcomes
 from riskgrid.site.criteria import criteria_of
 from riskgrid.site.description import Site, conversion_of
 from riskgrid.site.exposures import MEDIA
@@ -196,9 +197,26 @@ def _check_cutoff(site: Site, verdicts: Sequence[Verdict], progress: Progress) -
         variant = replace(variant, records={**variant.records, "people": kept})
     methods = tuple(sorted({c.method for c in met if c.measure == "societal"}))
     groups = sorted({c.who for c in met if c.measure == "societal"})
-    for verdict in map(CriteriaEvaluator(variant, methods, False, progress, groups).verdict, met):
+    # Escalation may rest on probits, and nothing else in the outcomes does but their responses.
+    outcomes = None if site.all("domino") else uncut(outcomes_of(site))
+    evaluator = CriteriaEvaluator(variant, methods, False, progress, groups, outcomes)
+    for verdict in map(evaluator.verdict, met):
         if verdict.verdict == "failed":
             yield Message("criteria.normal_reverses", **_warning_parameters(verdict))
+
+
+def uncut(outcomes: Outcomes) -> Outcomes:
+    """The outcomes with the probits of death turned into probabilities by the normal law."""
+
+    def convert(effect: Effect) -> Effect:
+        if not isinstance(death := effect.death, Probit):
+            return effect
+        conversion = replace(death.conversion, method="normal")
+        return replace(effect, death=replace(death, conversion=conversion))
+
+    each = ((group, tuple(map(convert, group.effects))) for group in outcomes)
+    groups = tuple(g if new == g.effects else replace(g, effects=new) for g, new in each)
+    return Outcomes(groups, outcomes.cases)
 
 
 def _check_groups(risk: PeopleRisk, verdicts: Sequence[Verdict]) -> Iterator[Message]:

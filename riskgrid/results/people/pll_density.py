@@ -5,13 +5,15 @@ import math
 import numpy as np
 import shapely
 
-from riskgrid.core.arrays import Floats, Ints, Objects
+from riskgrid.core.arrays import Floats, Ints, Objects, distinct_rows
 from riskgrid.engine.grid import Grid
 from riskgrid.engine.societal.receptors import simplices_of
 from riskgrid.results.people.search import source_geometries
 from riskgrid.results.people.worst import ShelteredRisk
 
 _MOST_SAMPLES = 2_000_000
+#: The most sample points times outcomes for which the risk is read at every point.
+_MOST_READINGS = 10_000_000
 #: A polygon over this many cells is sampled at the grid's nodes, and a smaller one in triangles.
 _LARGE = 64
 
@@ -45,11 +47,20 @@ def sample_pll_density(
     grid = Grid.around(tuple(shapely.total_bounds(shapes)), step)
 
     owner, xy, share = _sample_shapes(shapes, step)
-    weight = share * sheltered.risk(cells[owner], *xy.T)
+    rows, columns = (grid.north - xy[:, 1]) // step, (xy[:, 0] - grid.west) // step
+    # Houses are many and small, so the deaths in each are spread evenly.
+    weight, read = share.copy(), np.flatnonzero(~population.is_house[cells[owner]])
+    places, alike = xy[read], np.arange(len(read))
+    if len(read) * len(people.outcomes) > _MOST_READINGS:
+        # One reading serves all of a shape's points in a cell of the grid.
+        alike = distinct_rows([owner[read], rows[read], columns[read]], len(read))[1]
+        sums = [np.bincount(alike, share[read] * axis) for axis in places.T]
+        places = np.column_stack(sums) / np.bincount(alike, share[read])[:, None]
+    first = np.unique(alike, return_index=True)[1]
+    weight[read] *= sheltered.risk(cells[owner[read[first]]], *places.T)[alike]
     weight = np.where(np.bincount(owner, weight)[owner] > 0, weight, share)
     deaths = people.deaths.by_cell[cells[owner]] * weight / np.bincount(owner, weight)[owner]
     deaths += indoor[cells[owner]] * share
-    rows, columns = (grid.north - xy[:, 1]) // step, (xy[:, 0] - grid.west) // step
     return grid, rows.astype(int), columns.astype(int), deaths
 
 

@@ -26,6 +26,8 @@ from riskgrid.site.rose import ALWAYS, PERIODS
 from riskgrid.site.shelters import Shelters, remove_overlaps, shelters_of, subtract
 
 Schedule = tuple[Hours, tuple[int, ...]]
+#: The largest radius of a house, m. A subgroup with over so many is not sampled house by house.
+_HOUSE, _MANY_HOUSES = 15.0, 500
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,13 @@ class Population:
     @cached_property
     def cell_group(self) -> Ints:
         return self.receptor_group[self.receptors.receptor]
+
+    @cached_property
+    def is_house(self) -> Bools:
+        """Per cell, whether it is one of very many small ones of its subgroup."""
+        subgroup, radius = self.subgroup[self.cell_place], self.receptors.shapes.radius
+        small = (radius > 0) & (radius <= _HOUSE)
+        return small & (np.bincount(subgroup, small) > _MANY_HOUSES)[subgroup]
 
     @cached_property
     def digest(self) -> bytes:

@@ -12,9 +12,10 @@ from typing import TypeAlias
 import numpy as np
 import shapely
 
-from riskgrid.core.arrays import Floats, Ints, Objects
+from riskgrid.core.arrays import Bools, Floats, Ints, Objects, distinct_rows
 from riskgrid.core.messages import Message
 from riskgrid.engine.field import Field
+from riskgrid.engine.societal.fields import bounds_over, values_at
 from riskgrid.engine.societal.receptors import Simplices, simplices_of
 from riskgrid.scenarios.outcomes import OutcomeGroup
 
@@ -29,7 +30,8 @@ _CELLS_EACH, _CELLS_IN_ALL = 1000, 30_000
 _PAIRS = 20_000
 #: So many of the highest geometries of each kind are refined, on so many ever smaller stencils.
 _SEARCHED, _ROUNDS = 100, 5
-_STENCIL = np.mgrid[-1:1:7j, -1:1:7j].reshape(2, -1).T
+#: The points along a stencil's side, in a full guess and in a thinned one.
+_SIDE, _THIN_SIDE = 7, 3
 
 #: No place is worse than the one found by more than this share, unless `Maxima.bound` says so.
 TOLERANCE = 0.01
@@ -73,15 +75,19 @@ def source_geometries(groups: Iterable[OutcomeGroup]) -> Objects:
     return np.array(list(shapes.values()), dtype=object)
 
 
-def _guess_maxima(geometries: Objects, risk: Risk, sources: Objects, kinds: Ints) -> Maxima:
+def _guess_maxima(
+    geometries: Objects, risk: Risk, sources: Objects, kinds: Ints, thinning: int
+) -> Maxima:
     """The highest of sample points and of those nearest to sources, refined on a stencil."""
-    cells, size = _triangulate(tuple(shapely.to_wkb(geometries)))
+    cells, size = _triangulate(tuple(shapely.to_wkb(geometries)), thinning)
     inside = risk(cells.owner, at_points(*cells.centre.T))
     exposed = np.bincount(cells.owner, cells.share * (inside > 0), len(geometries))
     wide = cells.take(cells.dimension > 0)
-    near_owner, near = _nearest_to_sources(geometries, sources)
+    near_owner, near = _nearest_to_sources(geometries, sources, _PAIRS // thinning)
     owner = np.r_[np.repeat(wide.owner, 3), near_owner]
     xy = np.r_[wide.corners.reshape(-1, 2), near]
+    distinct = distinct_rows([owner, xy], len(owner))[0]
+    owner, xy = owner[distinct], xy[distinct]
     values = np.r_[inside, risk(owner, at_points(*xy.T))]
     best = argmax_by_owner(np.r_[cells.owner, owner], values)
     values, xy = values[best], np.r_[cells.centre, xy][best]
@@ -89,14 +95,16 @@ def _guess_maxima(geometries: Objects, risk: Risk, sources: Objects, kinds: Ints
     order = np.lexsort((-values, kinds))
     order = order[(shapely.get_dimensions(geometries[order]) > 0) & (values[order] > 0)]
     chosen = order[np.arange(len(order)) - kinds[order].searchsorted(kinds[order]) < _SEARCHED]
-    owner = np.repeat(chosen, len(_STENCIL))
+    side = _SIDE if thinning == 1 else _THIN_SIDE
+    stencil = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j].reshape(2, -1).T
+    owner = np.repeat(chosen, len(stencil))
     for _ in range(_ROUNDS if len(chosen) else 0):
-        stencils = (xy[chosen, None] + size * _STENCIL).reshape(-1, 2)
+        stencils = (xy[chosen, None] + size * stencil).reshape(-1, 2)
         tried = nearest_on(geometries[owner], shapely.points(stencils))
         found = risk(owner, at_points(*tried.T))
-        top = np.arange(len(chosen)) * len(_STENCIL) + found.reshape(len(chosen), -1).argmax(axis=1)
+        top = np.arange(len(chosen)) * len(stencil) + found.reshape(len(chosen), -1).argmax(axis=1)
         top = top[found[top] > values[chosen]]
-        values[owner[top]], xy[owner[top]], size = found[top], tried[top], size / 3
+        values[owner[top]], xy[owner[top]], size = found[top], tried[top], size / max(side // 2, 2)
     return Maxima(values, xy, np.zeros(len(kinds)), exposed.astype(float))
 
 
@@ -107,19 +115,19 @@ def argmax_by_owner(owner: Ints, values: Floats) -> Ints:
 
 
 @lru_cache(maxsize=8)
-def _triangulate(shapes: tuple[bytes, ...]) -> tuple[Simplices, float]:
+def _triangulate(shapes: tuple[bytes, ...], thinning: int) -> tuple[Simplices, float]:
     """Triangles to sample, and their size. Cached, as every uncertain sample asks for the same."""
     geometries = shapely.from_wkb(np.array(shapes, dtype=object))
     cells = simplices_of(geometries)
     size, wanted = float(cells.sides.max()), min(_CELLS_EACH * len(geometries), _CELLS_IN_ALL)
-    while len(cells) < wanted and size > 1.0:
+    while len(cells) < wanted / thinning and size > 1.0:
         cells = cells.bisect_to(size := size / 2)
     return cells, size
 
 
-def _nearest_to_sources(geometries: Objects, sources: Objects) -> tuple[Ints, Floats]:
+def _nearest_to_sources(geometries: Objects, sources: Objects, pairs: int) -> tuple[Ints, Floats]:
     wide = np.flatnonzero(shapely.get_dimensions(geometries) > 0)
-    if len(wide) * len(sources) <= _PAIRS:
+    if len(wide) * len(sources) <= pairs:
         owner, source = np.indices((len(wide), len(sources))).reshape(2, -1)
     else:
         each = shapely.STRtree(sources).query_nearest(geometries[wide], all_matches=False)
@@ -143,7 +151,7 @@ def warn_if_unproven(
 
 
 def at_points(x: Floats, y: Floats) -> Reader:
-    return lambda field, chosen: field.at(x[chosen], y[chosen])
+    return lambda field, chosen: values_at(field, x[chosen], y[chosen])
 
 
 def worst_in_field(
@@ -159,34 +167,62 @@ def worst_in_field(
 
 
 def worst_on(
-    geometries: Objects, risk: Risk, sources: Objects, pools: Ints, kinds: Ints | None = None
+    geometries: Objects,
+    risk: Risk,
+    sources: Objects,
+    pools: Ints,
+    kinds: Ints | None = None,
+    likely: Bools | None = None,
+    thinning: int = 1,
 ) -> Maxima:
-    """The worst place in each pool of geometries. `sources` and `kinds` guide the first guess."""
+    """The worst place in each pool of geometries.
+
+    `sources` and `kinds` guide the first guess. It samples only the `likely` geometries, and so
+    many times more thinly. The others are searched only where their bounds call for it.
+    """
     kinds = np.zeros_like(pools) if kinds is None else kinds
-    found = _guess_maxima(geometries, risk, sources, kinds)
+    guessed = slice(None) if likely is None else likely
+    guess = _guess_maxima(
+        geometries[guessed],
+        lambda owner, read: risk(np.arange(len(pools))[guessed][owner], read),
+        sources,
+        kinds[guessed],
+        thinning,
+    )
+    zeros = np.zeros(len(pools))
+    found = Maxima(zeros, np.full((len(pools), 2), np.nan), zeros.copy(), zeros.copy())
+    found.risk[guessed], found.xy[guessed], found.exposed[guessed] = (
+        guess.risk,
+        guess.xy,
+        guess.exposed,
+    )
     cells = simplices_of(geometries)
     cells = cells.take(cells.dimension > 0)
     # Most of a town can be given up by districts, each with one bound.
     for side in _DISTRICTS:
         if len(cells) > 8 * side**2:
             bound = _district_bounds(cells, risk, side)
-            cells = cells.take(bound > _pool_best(found, pools)[cells.owner])
+            cells = cells.take(bound > _pool_highest(found.risk, pools)[cells.owner])
     budget, spent = _BUDGET + _FOR_POOL * len(np.unique(pools[cells.owner])), 0
     while len(cells):
         bound, work = _upper_bounds(cells, risk)
         spent, cost = spent + work, work / len(cells)
         level = 1 + (_CLOSE if spent < _CHEAP else TOLERANCE)
-        beats = bound > level * _pool_best(found, pools)[cells.owner]
+        beats = bound > level * _pool_highest(found.risk, pools)[cells.owner]
         cells, bound = cells.take(beats), bound[beats]
         _try_points(cells, risk, found)
-        excess = bound / np.maximum(_pool_best(found, pools)[cells.owner], 1e-100)
+        excess = bound / np.maximum(_pool_highest(found.risk, pools)[cells.owner], 1e-100)
         live = np.flatnonzero((excess > level) & (cells.sides.max(axis=1) > _SMALLEST))
         # A round takes at most half of what is left of the budget, and the most promising go first.
         live = live[np.argsort(-excess[live], kind="stable")]
         urgent = min(int((excess[live] > 1 + _WARNED).sum()), (8 * budget - spent) / (8 * cost))
         affordable = int(max((budget - spent) / (8 * cost), urgent, _FEWEST))
         np.maximum.at(found.bound, cells.owner[live[affordable:]], bound[live[affordable:]])
-        cells = cells.take(np.sort(live[:affordable])).bisect_all().bisect_all()
+        # Where a higher bound has been left unproved, there is no use in proving a lower one.
+        live = np.sort(live[:affordable])
+        is_moot = bound[live] <= _pool_highest(found.bound, pools)[cells.owner[live]]
+        np.maximum.at(found.bound, cells.owner[live[is_moot]], bound[live[is_moot]])
+        cells = cells.take(live[~is_moot]).bisect_all().bisect_all()
     np.maximum(found.bound, found.risk, out=found.bound)
     return found
 
@@ -196,7 +232,7 @@ def in_reach(geometries: Objects, risk: Risk) -> np.ndarray:
     west, south, east, north = shapely.bounds(geometries).T
     corners = np.array([[west, south], [2 * east - west, south], [west, 2 * north - south]])
     corners, each = corners.transpose(2, 0, 1), np.arange(len(geometries))
-    return risk(each, lambda field, chosen: field.upper_bounds.over(corners[chosen])[0]) > 0
+    return risk(each, lambda field, chosen: bounds_over(field, corners[chosen])[0]) > 0
 
 
 def _upper_bounds(cells: Simplices, risk: Risk) -> tuple[Floats, int]:
@@ -204,7 +240,7 @@ def _upper_bounds(cells: Simplices, risk: Risk) -> tuple[Floats, int]:
     work = [_OVERHEAD * len(cells)]
 
     def read(field: Field, chosen: Ints) -> Floats:
-        bound, spent = field.upper_bounds.over(cells.corners[chosen])
+        bound, spent = bounds_over(field, cells.corners[chosen])
         work.append(spent)
         return bound
 
@@ -223,15 +259,15 @@ def _district_bounds(cells: Simplices, risk: Risk, side: int) -> Floats:
         used, back = np.unique(square[chosen], return_inverse=True)
         a, b = low[used], high[used]
         halves = [np.stack([a, b, np.where(mix, a, b)], axis=1) for mix in ([1, 0], [0, 1])]
-        return field.upper_bounds.over(np.concatenate(halves))[0].reshape(2, -1).max(axis=0)[back]
+        return bounds_over(field, np.concatenate(halves))[0].reshape(2, -1).max(axis=0)[back]
 
     return risk(cells.owner, read)
 
 
-def _pool_best(found: Maxima, pools: Ints) -> Floats:
-    """For each geometry, the highest risk so far in its pool."""
+def _pool_highest(values: Floats, pools: Ints) -> Floats:
+    """For each geometry, the highest of the values in its pool."""
     best = np.zeros(pools.max() + 1)
-    np.maximum.at(best, pools, found.risk)
+    np.maximum.at(best, pools, values)
     return best[pools]
 
 

@@ -23,6 +23,7 @@ from riskgrid.results.people.search import (
 )
 from riskgrid.results.people.worst import ShelteredRisk, WorstPlaces, worst_places
 from riskgrid.scenarios.expansion import outcomes_of
+from riskgrid.scenarios.outcomes import Outcomes
 from riskgrid.site.criteria import Criterion, placed_subgroups
 from riskgrid.site.description import Site
 from riskgrid.site.people import EVERYONE, STAFF, Subgroup
@@ -113,20 +114,27 @@ class CriteriaEvaluator:
     progress: Progress = silent
     #: Those that get F-N curves; by default every group, and `all`.
     groups: Sequence[str] | None = None
+    #: In place of the site's own.
+    outcomes: Outcomes | None = None
     #: The counts share their parts, and the searches their fitted footprints.
     cache: Cache = field(default_factory=lambda: current_cache() or Cache())
     _sheltered: dict[tuple[str, ...], ShelteredRisk] = field(default_factory=dict, init=False)
     _worst: dict[ShelteredRisk, WorstPlaces] = field(default_factory=dict, init=False)
 
+    @property
+    def _outcomes(self) -> Outcomes:
+        return outcomes_of(self.site) if self.outcomes is None else self.outcomes
+
     def sheltered_risk(self, without: Sequence[str] = ()) -> ShelteredRisk:
         """The risk to people by location, from all kinds of effect but those in `without`."""
-        kinds = {effect.kind for group in outcomes_of(self.site) for effect in group.effects}
+        kinds = {effect.kind for group in self._outcomes for effect in group.effects}
         key = tuple(sorted(kinds.intersection(without)))
         if key not in self._sheltered:
             site, injuries = self.site, self.injuries and not key
             with caching(self.cache):
                 risk = count_casualties(
                     site,
+                    self._outcomes,
                     methods=self.methods,
                     groups=self.groups,
                     injuries=injuries,
@@ -141,7 +149,8 @@ class CriteriaEvaluator:
 
     def worst(self, without: Sequence[str] = ()) -> WorstPlaces:
         if (sheltered := self.sheltered_risk(without)) not in self._worst:
-            self._worst[sheltered] = worst_places(sheltered)
+            with caching(self.cache):
+                self._worst[sheltered] = worst_places(sheltered, progress=self.progress)
         return self._worst[sheltered]
 
     def verdict(self, criterion: Criterion) -> Verdict:
@@ -169,7 +178,7 @@ class CriteriaEvaluator:
         return members, values
 
     def _field_verdict(self, criterion: Criterion) -> Verdict:
-        outcomes, places = outcomes_of(self.site), self.places(criterion)
+        outcomes, places = self._outcomes, self.places(criterion)
         if not len(places):
             return Verdict(criterion, 0.0)
         risk = Field(outcomes, protection=unharmed_by(criterion.without))
@@ -183,7 +192,7 @@ class CriteriaEvaluator:
 
     def field_maxima(self, verdict: Verdict) -> tuple[list[str], Floats, Floats]:
         """Each named place or subgroup of a field criterion, its highest risk, and that point."""
-        criterion, outcomes = verdict.criterion, outcomes_of(self.site)
+        criterion, outcomes = verdict.criterion, self._outcomes
         assert verdict.worst is not None
         decisive, *point = verdict.worst
         labels = [place.name for place in criterion.places]
@@ -210,7 +219,7 @@ class CriteriaEvaluator:
         if criterion.group or criterion.measure != "field":
             members = placed_subgroups(self.site, criterion)
             return np.concatenate([p.geometries[p.counts > 0] for s in members for p in s.places])
-        outcomes = outcomes_of(self.site)
+        outcomes = self._outcomes
         reach = max((float(group.footprint().reach.max()) for group in outcomes), default=0.0)
         box = shapely.box(*shapely.total_bounds([self.site.boundary, *source_geometries(outcomes)]))
         beyond = box.buffer(reach + 1, join_style="mitre").difference(self.site.boundary)

@@ -9,9 +9,10 @@ import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects
 from riskgrid.core.messages import Message, Rendered
+from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.engine.exact.points import outcome_probabilities
 from riskgrid.engine.field import Field
-from riskgrid.engine.societal.means import ProtectedFields
+from riskgrid.engine.societal.fields import ProtectedFields
 from riskgrid.hazards.footprint import OUTDOORS, Protection
 from riskgrid.results.people import search
 from riskgrid.results.people.batches import time_exposed
@@ -32,6 +33,10 @@ from riskgrid.site.shelters import shelters_of
 CAUSES = 3
 #: How far within its outline a polygon's shelter is looked up, m.
 _INSET = 1e-3
+#: So many of a subgroup's houses are sampled for the first guess at its worst place.
+_LIKELY = 16
+#: From so many outcomes on, the first guess at the worst places takes so many times fewer samples.
+_THINNING = {0: 1, 300: 4, 1500: 16}
 
 
 class ShelteredRisk:
@@ -82,7 +87,9 @@ class WorstPlaces:
     cell: Ints
 
 
-def worst_places(sheltered: ShelteredRisk, wanted: Bools | None = None) -> WorstPlaces:
+def worst_places(
+    sheltered: ShelteredRisk, wanted: Bools | None = None, progress: Progress = silent
+) -> WorstPlaces:
     """With `wanted`, only those receptor cells are searched; the others count at their mean."""
     people, population = sheltered.people, sheltered.people.population
     receptors, place, count = population.receptors, population.cell_place, len(people.subgroups)
@@ -94,18 +101,32 @@ def worst_places(sheltered: ShelteredRisk, wanted: Bools | None = None) -> Worst
     xy = shapely.get_coordinates(shapely.point_on_surface(shapes))
     searched = (shapely.get_dimensions(shapes) > 0) & (True if wanted is None else wanted)
     searched &= ~np.isin(place, list(population.slots))
+    likely = (
+        _likely_cells(subgroup, risk, searched & population.is_house) if len(risk) else searched
+    )
     # A mean of zero proves nothing, as a narrow footprint may be lost in it.
-    if len(zero := np.flatnonzero(searched & (mean == 0))):
+    if len(zero := np.flatnonzero(searched & (mean == 0) & likely.all())):
         searched[zero] = search.in_reach(
             shapes[zero], lambda k, read: sheltered.read(zero[k], read)
         )
     if len(wide := np.flatnonzero(searched)):
+
+        def risk_in(owner: Ints, read: Reader) -> Floats:
+            def told(field: Field, chosen: Ints) -> Floats:
+                progress(Stage("people.stage_worst"), 0, 1)
+                return read(field, chosen)
+
+            cell = wide[owner]
+            return (sheltered.read(cell, told) + indoor[cell]) / hours[cell]
+
         found = worst_on(
             shapes[wide],
-            lambda k, read: (sheltered.read(wide[k], read) + indoor[wide[k]]) / hours[wide[k]],
+            risk_in,
             source_geometries(people.outcomes),
             subgroup[wide],
             population.group[subgroup[wide]],
+            likely[wide],
+            max(by for least, by in _THINNING.items() if len(people.outcomes) >= least),
         )
         risk[wide], bound[wide] = np.maximum(risk[wide], found.risk), found.bound
         struck = found.risk > 0
@@ -129,6 +150,15 @@ def worst_places(sheltered: ShelteredRisk, wanted: Bools | None = None) -> Worst
     worst.risk[moving] = worst.bound[moving] = people.deaths.individual[moving]
     worst.exposed[moving] = worst.risk[moving] > 0
     return worst
+
+
+def _likely_cells(subgroup: Ints, risk: Floats, houses: Bools) -> Bools:
+    """All cells but the houses, and of those the few of highest risk in each subgroup."""
+    cells = np.flatnonzero(houses)
+    cells = cells[np.lexsort((-risk[cells], subgroup[cells]))]
+    likely = np.ones(len(risk), dtype=bool)
+    likely[cells] = np.arange(len(cells)) - subgroup[cells].searchsorted(subgroup[cells]) < _LIKELY
+    return likely
 
 
 class Cause(NamedTuple):

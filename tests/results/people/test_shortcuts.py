@@ -1,0 +1,172 @@
+"""Each quicker way of counting casualties, held to the plain way on seeded sites."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+import riskgrid
+from riskgrid.core.caches import caching
+from riskgrid.engine.field import Field
+from riskgrid.engine.societal import crowds, line_means
+from riskgrid.results.people import parts, risk, worst
+from riskgrid.results.people.assessment import uncut
+from riskgrid.results.people.risk import count_casualties
+from riskgrid.results.people.worst import ShelteredRisk, worst_places
+from riskgrid.scenarios.expansion import outcomes_of
+
+ROSE = "[weather]\nsectors = 8\n" + "".join(
+    f'[[wind]]\nfrom = {bearing}\nshare = {share}\nspeed = 3\nstability = "D"\n'
+    for bearing, share in ((225, 0.1), (270, 0.6), (315, 0.3))
+)
+PLUME = (
+    '[[scenario]]\nx = 0\ny = 0\nfrequency = 1e-4\nmodel = "toxic"\nsubstance = "chlorine"\n'
+    'dispersion = "passive"\nflow = 25\nduration = 900\n'
+)
+
+
+def near(expected, rel):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def houses(count):
+    xy = np.random.default_rng(1).uniform((100, -350), (1100, 350), (count, 2))
+    return {f"house {n}": shapely.box(x, y, x + 8, y + 8) for n, (x, y) in enumerate(xy)}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "count_each = 3",
+        "count = 1000",
+        "count_each = 2.5\nindoors = 0.8\nshelter = { toxic = 0.2 }",
+    ],
+)
+def test_gathered_town_bears_what_its_houses_do_one_by_one(local, monkeypatch, keys):
+    crew = '[[people]]\nx = 200\ny = 30\ncount = 9\ngroup = "staff"\nhours = "8-17"\n'
+    site = local(f'{PLUME}{ROSE}{crew}[[people]]\non = "house *"\n{keys}', **houses(600))
+    gathered = count_casualties(site)
+    monkeypatch.setattr(crowds, "FEWEST_CELLS", 10**6)
+    plain = count_casualties(site)
+    assert not np.array_equal(gathered.deaths.by_cell, plain.deaths.by_cell)
+    assert gathered.deaths.collective == near(plain.deaths.collective, 2e-3)
+    high = plain.deaths.by_cell > 0.05 * np.median(plain.deaths.by_cell)
+    assert (
+        np.quantile(abs(gathered.deaths.by_cell / plain.deaths.by_cell.clip(1e-99) - 1)[high], 0.9)
+        < 0.02
+    )
+    for (method, group), curve in plain.curves.items():
+        ns = np.flatnonzero(curve.frequency > 0.2 * curve.at(1))[::5]
+        found = gathered.curve(method, group).frequency
+        assert found[ns] == near(curve.frequency[ns], 0.015 if method == "binomial" else 0.05)
+        if method != "mean":
+            assert found.sum() == near(gathered.deaths.total(group), 1e-8)
+
+
+def test_worst_house_is_found_though_few_are_sampled(local, monkeypatch):
+    """The oracle is a scan of all houses. The guess is led to the safest ones."""
+    shapes = houses(600)
+    site = local(f'{PLUME}{ROSE}[[people]]\non = "house *"\ncount_each = 1', **shapes)
+    choose = worst._likely_cells
+    monkeypatch.setattr(worst, "_likely_cells", lambda k, mean, small: choose(k, -mean, small))
+    found = worst_places(ShelteredRisk(count_casualties(site, methods=()), site))
+    corners = shapely.get_coordinates(shapely.segmentize(list(shapes.values()), 2))
+    assert found.risk[0] == near(Field(outcomes_of(site)).at(*corners.T).max(), 0.01)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        'model = "blast"\nreduced_mass = 900',
+        'model = "zones"\nradii = [20, 70]\nlethality = [1, 0.3]\nangle = 40',
+        'model = "pool_fire"\nsubstance = "LPG"\narea = 900',
+    ],
+)
+def test_mean_under_a_short_line_is_that_of_its_field(local, monkeypatch, keys):
+    random = np.random.default_rng(len(keys))
+    shapes = {
+        "pipe": shapely.LineString(random.uniform(-40, 40, (4, 2))),
+        "yard 1": shapely.box(-30, -20, 35, 25).difference(shapely.box(-5, -5, 20, 9)),
+        "yard 2": shapely.Polygon(random.uniform(0, 50, (3, 2))),
+        "yard 3": shapely.box(20, 0, 22, 2),
+    }
+    text = f'[[scenario]]\non = "pipe"\nfrequency = 1e-4\n{keys}\n{ROSE}'
+    site = local(text + '[[people]]\non = "yard *"\ncount_each = 1', **shapes)
+    direct = count_casualties(site, methods=()).deaths.by_cell
+    monkeypatch.setattr(line_means, "_MOST_PAIRS", 0)
+    from_field = count_casualties(site, methods=()).deaths.by_cell
+    assert not np.array_equal(direct, from_field)
+    assert direct == near(from_field, 5e-3)
+
+
+@pytest.fixture
+def works(local, zones, monkeypatch):
+    """A site of several parts, given where its first unit stands."""
+    monkeypatch.setattr(parts, "_SIZE", 1)
+
+    def make(x):
+        text = ROSE + '[[pipeline]]\nname = "Main"\non = "pipe"\n'
+        for n, at in enumerate((x, *range(13, 104, 6))):
+            keys = f'angle = 50\nkind = "{("thermal", "toxic")[n % 2]}"\ninjury = [1, 0.9]'
+            text += zones([60, 150], [0.9, 0.2], keys, f"x = {at}\ny = {n}\nfrequency = 1e-5")
+        text += zones([80], [0.5], where='on = "pipe"\nfrequency = 1e-5')
+        text += '[[people]]\non = "hall"\ncount = 30\n'
+        text += '[[people]]\nx = 70\ny = 30\ncount = 4\ngroup = "staff"\nhours = "8-17"\n'
+        pipe = shapely.LineString([(60, -90), (60, 90)])
+        return local(text, pipe=pipe, hall=shapely.box(90, -20, 120, 10))
+
+    return make
+
+
+def test_edited_site_counts_few_parts_and_equals_a_fresh_start(works, monkeypatch):
+    jobs, tally = [], risk.tally_part
+
+    def noting(question, job):
+        jobs.append(job)
+        return pickle.loads(pickle.dumps(tally(*pickle.loads(pickle.dumps((question, job))))))
+
+    monkeypatch.setattr(risk, "tally_part", noting)
+    with caching():
+        before = riskgrid.people_risk(works(0))
+        at_first = len(jobs)
+        after = riskgrid.people_risk(works(22))
+    assert 0 < len(jobs) - at_first < at_first / 2
+    fresh = riskgrid.people_risk(works(22))
+    assert after["subgroups"] != before["subgroups"]
+    for key in ("subgroups", "fn", "verdicts", "people", "pipelines"):
+        assert after[key] == fresh[key]
+
+
+def test_parts_add_up_to_the_whole(works, monkeypatch):
+    site = works(0)
+    in_parts = count_casualties(site, injuries=True)
+    monkeypatch.setattr(parts, "_SIZE", 128)
+    whole = count_casualties(site, injuries=True)
+    assert in_parts.injuries.cases == near(whole.injuries.cases, 1e-6)
+    for key, curve in whole.curves.items():
+        assert in_parts.curves[key].frequency == near(curve.frequency, 1e-6)
+        assert in_parts.parts[key] == near(whole.parts[key], 1e-6)
+
+
+def test_leaving_out_a_kind_is_as_if_its_scenarios_were_not_there(works):
+    site = works(0)
+    kept = tuple(r for r in site.all("scenario") if r.values.get("kind") != "toxic")
+    expected = count_casualties(replace(site, records={**site.records, "scenario": kept}))
+    with caching():
+        count_casualties(site)
+        found = count_casualties(site, without=["toxic"])
+    assert found.deaths.collective == near(expected.deaths.collective, 1e-6)
+    assert found.curve().frequency == near(expected.curve().frequency, 1e-6)
+
+
+@pytest.mark.parametrize("sample", ["pumping_station", "gas_pipeline"])
+def test_uncut_outcomes_are_those_of_a_site_with_the_normal_law(samples, sample):
+    site = riskgrid.load_site(samples / sample)
+    method = site.table("method")
+    method = replace(method, values={**method.values, "probability": "normal"})
+    stated = outcomes_of(replace(site, records={**site.records, "method": (method,)}))
+    for found, expected in zip(uncut(outcomes_of(site)), stated, strict=True):
+        assert found.frequency.tolist() == expected.frequency.tolist()
+        assert found.footprint().reach == near(expected.footprint().reach, 1e-9)
