@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -30,7 +31,9 @@ from riskgrid.core.progress import repeat_progress
 Result = TypeVar("Result")
 
 #: Seconds between calls of `progress` in a wait, and that the helper may take to end.
-_POLL_INTERVAL, _ENDING = 0.5, 2.0
+_POLL_INTERVAL, _ENDING = 0.25, 2.0
+#: Once this process has waited so many seconds in all, a slow import is worth its time here too.
+_IMPORTING = 0.7
 #: pyogrio imports them only to see whether they are there, which takes longer than all its work.
 _UNWANTED = ("pandas", "geopandas", "pyarrow")
 
@@ -41,22 +44,25 @@ class Helper:
     def __init__(self, process: "subprocess.Popen[bytes]", folder: Path) -> None:
         self._process, self._folder, self._numbers = process, folder, count()
         #: The jobs that nobody is known to have claimed, and the results of those run here.
-        self._queued: dict[int, Callable[[], Any]] = {}
+        self._queued: dict[int, tuple[Callable[[], Any], bool]] = {}
         self._results: dict[int, Any] = {}
         self._ended: set[int] = set()
+        self._waited = 0.0
         self._is_alive, self._news = True, threading.Condition()
         self.listener = threading.Thread(target=self._listen, daemon=True)
         self.listener.start()
 
-    def start(self, work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
-        """Start `work(*arguments)`, and return a function that waits for its result, once."""
-        number, job = next(self._numbers), partial(work, *arguments)
-        self._queued[number] = job
+    def start(self, job: Callable[[], Result], is_light: bool) -> Callable[[], Result]:
+        """As `start_job`."""
+        number = next(self._numbers)
+        self._queued[number] = job, is_light
         assert self._process.stdin
-        # A job that cannot be sent stays unclaimed.
-        with suppress(OSError, pickle.PicklingError, AttributeError, TypeError):
+        try:
             (self._folder / f"{number}.job").write_bytes(parcel(job))
             os.write(self._process.stdin.fileno(), b"%d\n" % number)
+        except (OSError, pickle.PicklingError, AttributeError, TypeError):
+            del self._queued[number]
+            return job
         return partial(self._result, number, job)
 
     def _listen(self) -> None:
@@ -72,18 +78,14 @@ class Helper:
         def has_ended() -> bool:
             return number in self._ended or not self._is_alive
 
-        if self._queued.pop(number, None) and _claim(self._folder, number):
-            return job()
         while number not in self._results and not has_ended():
-            if self._queued:
-                # Rather than wait, take the job that the helper would come to last.
-                last, other = self._queued.popitem()
-                if _claim(self._folder, last):
-                    self._results[last] = other()
-            else:
+            if not self._take_back():
+                start = time.monotonic()
                 with self._news:
                     self._news.wait_for(has_ended, _POLL_INTERVAL)
+                self._waited += time.monotonic() - start
             repeat_progress()
+        self._queued.pop(number, None)
         if number in self._results:
             return self._results.pop(number)
         try:
@@ -91,6 +93,16 @@ class Helper:
         except (OSError, EOFError, pickle.UnpicklingError):
             pass
         return job()
+
+    def _take_back(self) -> bool:
+        """Rather than wait, run the job that the helper would come to last. False if none."""
+        for number, (job, is_light) in reversed([*self._queued.items()]):
+            if is_light or self._waited > _IMPORTING:
+                del self._queued[number]
+                if _claim(self._folder, number):
+                    self._results[number] = job()
+                    return True
+        return False
 
 
 def _claim(folder: Path, number: int) -> bool:

@@ -98,14 +98,19 @@ def map_jobs(
     return map_in_order(partial(work, shared), jobs)
 
 
-def start_job(work: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
+def start_job(
+    work: Callable[..., Result], *arguments: Any, is_light: bool = False
+) -> Callable[[], Result]:
     """Start work that holds the GIL in another process, and return what waits for its result.
 
     Call that once. With no helper and no cluster, it is that call which does the work. `work` is as
-    for `map_jobs`, and the arguments must not change meanwhile.
+    for `map_jobs`, and the arguments must not change meanwhile. A job that `is_light` needs no slow
+    import, so this process takes it back from a busy helper at once, rather than wait.
     """
-    others = _cluster.get() or _helper.get()
-    return others.start(work, *arguments) if others else partial(work, *arguments)
+    if cluster := _cluster.get():
+        return cluster.start(work, *arguments)
+    job, helper = partial(work, *arguments), _helper.get()
+    return helper.start(job, is_light) if helper else job
 
 
 def has_other_processes() -> bool:

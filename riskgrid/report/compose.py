@@ -38,7 +38,7 @@ _METHODS = (methods, worked, basis)
 
 def input_chapters(site: Site, summary: Mapping[str, Any], illustrated: bool) -> list[Chapter]:
     """Those of the inputs and the event trees. Of the summary they need only the `grid`."""
-    return inputs.chapters(Facts(site, summary, (), None, {}, None, illustrated))
+    return inputs.chapters(Facts(site, summary, (), None, (), None, illustrated))
 
 
 def compose_report(

@@ -1,11 +1,10 @@
 """A result folder in the making: what all products write from and into."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from riskgrid.core.messages import Message, Rendered
 from riskgrid.engine.workers import has_other_processes, start_job
@@ -23,6 +22,13 @@ if TYPE_CHECKING:
 
 #: What a folder holds of a site in sheets: one of the sheets, or the results of the whole site.
 Part: TypeAlias = Literal["sheet", "whole"]
+#: The files whose libraries are quick to import.
+_DOCUMENTS = (".html", ".docx", ".xlsx")
+
+
+class _Pending(NamedTuple):
+    wait: Callable[[], tuple[Files, Files]]
+    pngs: tuple[str, ...]
 
 
 @dataclass
@@ -47,7 +53,7 @@ class Study:
     chapters: list[Chapter] = field(default_factory=list)
     #: For the report: waits for the chapters of inputs, which are made early.
     input_chapters: Callable[[], list[Chapter]] = list
-    _pending: deque[Callable[[], tuple[Files, Files]]] = field(default_factory=deque)
+    _pending: list[_Pending] = field(default_factory=list)
 
     @property
     def site(self) -> Site:
@@ -79,25 +85,40 @@ class Study:
 
         self.pictures[file] = save_figures([figure], self.folder / file)
 
-    def write_aside(self, file: str, write: Writer, *arguments: Any) -> None:
-        """Have another process write a file, if there is one. The arguments are as for a job."""
-        if has_other_processes():
-            self._pending.append(start_job(write_apart, file, write, *arguments))
-        else:
-            self.pictures.update(write(self.folder / file, *arguments) or {})
+    def write_aside(
+        self, file: str, write: Writer, *arguments: Any, pngs: Iterable[str] = ()
+    ) -> None:
+        """Have another process write a file, if there is one. The arguments are as for a job.
 
-    def write_map(self, file: str, write: Writer, *arguments: Any) -> None:
+        `pngs` are the names of the pictures that are written beside it.
+        """
+        if not has_other_processes():
+            self.pictures.update(write(self.folder / file, *arguments) or {})
+            return
+        is_light = file.endswith(_DOCUMENTS)
+        wait = start_job(write_apart, file, write, *arguments, is_light=is_light)
+        self._pending.append(_Pending(wait, (file,) if file.endswith(".png") else tuple(pngs)))
+
+    def write_map(
+        self, file: str, write: Writer, *arguments: Any, pngs: Iterable[str] = ()
+    ) -> None:
         """As `write_aside`, with the site and its background before the other arguments."""
         arguments = self.drawn_site, self._background, *arguments
         if has_backgrounds(self.site):
             self.pictures.update(write(self.folder / file, *arguments) or {})
         else:
-            self.write_aside(file, write, *arguments)
+            self.write_aside(file, write, *arguments, pngs=pngs)
 
-    def collect(self) -> None:
-        """Wait until all that was written aside is in the folder, and in `pictures`."""
-        while self._pending:
-            files, pictures = self._pending.popleft()()
+    @property
+    def picture_names(self) -> frozenset[str]:
+        """Of the `pictures`, and of those that are still being drawn."""
+        return frozenset(self.pictures).union(*(pending.pngs for pending in self._pending))
+
+    def collect(self, only_pictures: bool = False) -> None:
+        """Wait until what was written aside is in the folder, and in `pictures`."""
+        for pending in [each for each in self._pending if each.pngs or not only_pictures]:
+            self._pending.remove(pending)
+            files, pictures = pending.wait()
             put_files(self.folder, {**files, **pictures})
             self.pictures.update(pictures)
 

@@ -12,7 +12,6 @@ _PRELOADS = (
     "riskgrid.export.vectors",
     "pyogrio.raw",
     "ezdxf",
-    "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
     "riskgrid.report.charts.curves",
     "riskgrid.report.documents.word",

@@ -140,6 +140,96 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(site, start, tmp_p
     assert json.loads((tmp_path / "out" / "summary.json").read_text()) == local
 
 
+STUDY = """
+language = "ru"
+crs = "local"
+grid.step = 10
+[[scenario]]
+x = 0
+y = 0
+frequency = { median = 1e-4, error_factor = 3 }
+[[scenario.branch]]
+name = "Blast"
+probability = 0.3
+model = "blast"
+reduced_mass = { min = 500, max = 2000 }
+[[people]]
+x = 60
+y = 20
+count = 12
+"""
+ALONG_57_NORTH = json.dumps(
+    {"type": "LineString", "coordinates": [[30 + n / 10, 57] for n in range(131)]}
+)
+SHEETS = """
+grid.step = 800
+contours.levels = [1e-8]
+map.strips = false
+report.formats = ["xlsx"]
+[[scenario]]
+file = "line.geojson"
+frequency_per_km = 1e-4
+model = "zones"
+radii = [2000]
+lethality = [1]
+"""
+
+
+def comparable(summary):
+    """A DXF carries its time, and a sheet's summary that file's checksum."""
+    files = summary["outputs"]
+    kept = {name: files[name] for name in files if not name.endswith((".dxf", "summary.json"))}
+    return {**summary, "outputs": kept, "files": list(files)}
+
+
+@pytest.mark.slow
+def test_workers_draw_count_and_sample_as_this_process_does(
+    make_site, start, tmp_path, monkeypatch
+):
+    from distributed import Client
+
+    _, address = scheduler_of(start, tmp_path)
+    options = ("--no-nanny", "--nthreads", "1", "--local-directory", ".")
+    workers = [start("worker", address, *options) for _ in range(2)]
+    sites = (STUDY, {}, "study"), (SHEETS, {"line.geojson": ALONG_57_NORTH}, "sheets")
+    local = [comparable(run(make_site(*site), tmp_path / "local")) for site in sites]
+    assert {"report.docx", "fn.png"} < {*local[0]["files"]}
+    assert "utm37n/map.pdf" in local[1]["files"]
+    sampled = riskgrid.uncertainty(make_site(*sites[0]), tmp_path / "sampled", samples=32)
+    with Client(address, set_as_default=False) as watcher:
+        watcher.wait_for_workers(2, timeout=120)
+
+    def lose_a_worker(stage, done, total):
+        if stage.startswith("Sheet 2") and stage.endswith("Publishing"):
+            workers[0].kill()
+
+    with monkeypatch.context() as patch:
+        for name in (
+            "riskgrid.report.maps.draw.png_bytes",
+            "riskgrid.report.sections.conclusions.chapters",
+            "riskgrid.results.people.assessment.assess_points",
+            "riskgrid.study.sheets.write_products",
+        ):
+            patch.setattr(name, None)
+        for site, expected in zip(sites, local, strict=True):
+            on_cluster = {"scheduler": address, "progress": lose_a_worker}
+            assert comparable(run(make_site(*site), tmp_path / "out", **on_cluster)) == expected
+    assert workers[0].wait(60)
+    monkeypatch.setattr("riskgrid.analysis.uncertainty.draws.Sampler.sample", None)
+    on_cluster = {"samples": 32, "scheduler": address}
+    assert riskgrid.uncertainty(make_site(*sites[0]), tmp_path / "again", **on_cluster) == sampled
+
+
+@pytest.mark.slow
+def test_the_command_with_its_helper_writes_what_one_process_does(write_site, tmp_path):
+    site = write_site(STUDY)
+    env = {**os.environ, "PYTHONPATH": str(Path(riskgrid.__file__).parents[1])}
+    command = [sys.executable, "-m", "riskgrid", "run", site, "-o", tmp_path / "helped"]
+    subprocess.run(command, env={**env, "NUMBA_NUM_THREADS": "2"}, check=True, capture_output=True)
+    helped = json.loads((tmp_path / "helped" / "summary.json").read_text())
+    assert comparable(helped) == comparable(run(site, tmp_path / "alone"))
+
+
 def _plugins():
     """A lambda, since that is sent by value: the scheduler cannot import this file."""
     return lambda dask_scheduler: list(dask_scheduler.worker_plugins)

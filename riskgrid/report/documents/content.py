@@ -6,11 +6,12 @@ Every string here is plain text. Numbers stay numbers, so that the three cannot 
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from riskgrid.core.messages import localize, number, power_of_ten, text
+from riskgrid.export.png import png_size
 
 #: `risk` is 2.15·10⁻⁶; `amount` has three figures or all its whole ones; `exact` has six figures;
 #: `percent` shows a fraction; `metres` is a coordinate.
@@ -102,6 +103,8 @@ class Picture:
     page_size: tuple[float, float] | None = None
     #: Whether it may be as tall as a page of text, and not only as a chart.
     tall: bool = False
+    #: For one of the study's files, its path. Its `png` is empty until `with_pictures`.
+    file: str = ""
 
 
 Block: TypeAlias = Text | Table | Picture
@@ -149,6 +152,20 @@ class Report:
 
     def tables(self) -> Iterator[Table]:
         return (b for chapter in self.chapters for b in chapter.blocks if isinstance(b, Table))
+
+    def with_pictures(self, pngs: Mapping[str, bytes]) -> "Report":
+        """With the study's PNGs, and each map's page turned as its PNG is."""
+
+        def filled(block: Block) -> Block:
+            if not (isinstance(block, Picture) and block.file):
+                return block
+            size, (width, height) = block.page_size, png_size(png := pngs[block.file])
+            if size and (size[0] > size[1]) != (width > height):
+                size = size[1], size[0]
+            return replace(block, png=png, page_size=size)
+
+        chapters = [replace(c, blocks=list(map(filled, c.blocks))) for c in self.chapters]
+        return replace(self, chapters=chapters)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from io import BytesIO
 from pathlib import Path
 from threading import RLock
 from typing import Any
@@ -17,11 +16,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
 from riskgrid import __version__
 from riskgrid.core.messages import number, text
 from riskgrid.core.progress import repeat_progress
+from riskgrid.export.png import encode_png
 from riskgrid.export.styles import risk_label
 from riskgrid.report.maps.colours import ColourScale, fitted_scale
 from riskgrid.report.maps.layout import MARGIN, PANEL, PageLayout
@@ -214,6 +213,8 @@ def _draw_scale_bar(paper: Paper, left: float, layout: PageLayout, language: str
 def _saving() -> Iterator[None]:
     # A user's own settings must not crop the page, or its scale would be false.
     settings: Any = {"pdf.fonttype": 42, "savefig.bbox": None, "image.composite_image": False}
+    # Hinting takes a third of the time of text, and does nothing for print.
+    settings["text.hinting"] = "no_hinting"
     with _SETTINGS_LOCK, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
@@ -229,12 +230,10 @@ def png_bytes(figure: Figure, dpi: float, software: str | None = None) -> bytes:
     finally:
         figure.dpi = usual
     pixels = canvas.buffer_rgba()
-    image = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
-    png, about = BytesIO(), PngInfo()
-    if software:
-        about.add_text("Software", software)
-    image.save(png, "png", compress_level=3, dpi=(dpi, dpi), pnginfo=about)
-    return png.getvalue()
+    height, width, _ = pixels.shape
+    # NumPy is slow to copy three bytes of every four.
+    colours = Image.frombuffer("RGBA", (width, height), pixels).tobytes("raw", "RGB")
+    return encode_png(np.frombuffer(colours, np.uint8).reshape(height, width, 3), dpi, software)
 
 
 def save_figures(figures: Iterable[Figure], path: str | os.PathLike[str]) -> bytes:

@@ -8,10 +8,11 @@ import shapely
 from shapely import Geometry
 
 from riskgrid.core.arrays import Bools, Floats, Objects
-from riskgrid.report.maps.layout import Box
+from riskgrid.report.maps.layout import Box, rotate
 from riskgrid.report.maps.paper import Paper, text_size, wrap_text
 
-_GAP = 0.25
+_GAP, _PADDING = 0.25, 0.2
+_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 #: From a feature outwards, best first: right, above, left, below, and the diagonals.
 _SIDES = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 _OUTWARDS = _SIDES / np.hypot(*_SIDES.T)[:, None]
@@ -32,6 +33,8 @@ class Labeller:
         self._obstacles = shapely.STRtree(obstacles)
         self._taken = np.empty((0, 4))
         self._leaders: list[Geometry] = []
+        #: The corners of what lies behind each label, by its opacity.
+        self._backings: dict[float, list[Floats]] = {}
 
     def reserve(self, box: Box | Floats) -> None:
         self._taken = np.vstack([self._taken, box])
@@ -98,8 +101,16 @@ class Labeller:
 
     def _draw_label(self, box: Floats, text: str, size: float, cover: float, **style: Any) -> None:
         self.reserve(box)
-        behind = {"boxstyle": "square,pad=0.06", "fc": "white", "lw": 0, "alpha": cover}
-        self._paper.text((box[:2] + box[2:]) / 2, text, size, ha="center", bbox=behind, **style)
+        centre = (box[:2] + box[2:]) / 2
+        self._paper.text(centre, text, size, ha="center", **style)
+        half = text_size(text, size, style.get("weight") == "bold") / 2 + _PADDING
+        corners = rotate(half * _CORNERS, math.radians(style.get("rotation", 0)))
+        self._backings.setdefault(cover, []).append(centre + corners)
+
+    def finish(self) -> None:
+        """Lay white behind the labels. A box of Matplotlib's own would double each one's cost."""
+        for cover, backings in self._backings.items():
+            self._paper.polygons(backings, facecolor="white", linewidth=0, alpha=cover, zorder=4)
 
     def _are_free(self, boxes: Floats) -> Bools:
         low, high = boxes[:, :2] - _GAP, boxes[:, 2:] + _GAP

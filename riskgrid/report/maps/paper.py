@@ -10,7 +10,8 @@ from matplotlib import get_data_path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
+from matplotlib.patches import PathPatch, Polygon
+from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 from PIL import ImageFont
@@ -86,6 +87,11 @@ class Paper:
     def polygon(self, points: Any, **style: Any) -> None:
         plain = {"facecolor": "none", "edgecolor": INK, "linewidth": 0.5, "zorder": 3}
         self.figure.add_artist(Polygon(points, **{**plain, **self._over, **style}))
+
+    def polygons(self, each: Sequence[Floats], **style: Any) -> None:
+        """As one artist. All have the same number of corners."""
+        path = Path.make_compound_path_from_polys(np.array(each))
+        self.figure.add_artist(PathPatch(path, **self._over, **style))
 
     def box(self, box: Box, **style: Any) -> None:
         left, bottom, right, top = box

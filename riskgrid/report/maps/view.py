@@ -258,6 +258,7 @@ def _label_view(paper: Paper, view: View, content: Content, keyed: Sequence[View
             lines = shapely.simplify(on_paper(contour.lines), 0.05, preserve_topology=False)
             labeller.contour(lines, risk_label(contour.level, content.language), style["color"])
     named += _name_features(labeller, features, shapes, tried[len(first) :], size)
+    labeller.finish()
     return len(wanted) - named
 
 

@@ -1,17 +1,14 @@
 """The chapters of conclusions, of risk to people, and of maps with zones and points of interest."""
 
 from collections.abc import Iterator
-from io import BytesIO
 
 import numpy as np
-from PIL import Image
 
 from riskgrid.core.messages import Message, text
 from riskgrid.report.documents.content import (
     Block,
     Cell,
     Chapter,
-    Picture,
     Style,
     Table,
     TableColumn,
@@ -308,9 +305,7 @@ def _maps(facts: Facts) -> Iterator[Block]:
             shows, paper = page["shows"], page["sheet"]
             number = f"_{page['cluster']}" if "cluster" in page else ""
             file = f"map_{shows}{number}.png" if index else "map.png"
-            if png := facts.pictures.get(f"{folder}/{file}" if folder else file):
-                long, short = PAPER_SIZES[paper]
-                wide, high = Image.open(BytesIO(png)).size
+            if (path := f"{folder}/{file}" if folder else file) in facts.pictures:
                 caption = facts.say(f"map_{shows}", **{**page, "scale": round(page["scale"])})
                 caption = f"{caption} ({folder})" if folder else caption
-                yield Picture(png, caption, (long, short) if wide > high else (short, long))
+                yield from facts.picture(path, caption, PAPER_SIZES[paper])

@@ -40,8 +40,8 @@ class Facts:
     summary: Mapping[str, Any]
     warnings: Sequence[Message]
     people: Assessment | None
-    #: The PNGs that the study drew, by their path within its folder.
-    pictures: Mapping[str, bytes]
+    #: The paths of the study's PNGs within its folder. They may still be being drawn.
+    pictures: Collection[str]
     #: Where the risk is worked by hand, with the point's name; None if there is no risk.
     point: tuple[float, float, str] | None
     #: Whether pictures are wanted; the workbook has none.
@@ -169,6 +169,8 @@ class Facts:
         table = Table(name, title, columns, kept, " ".join(notes), sheet=sheet, **options)
         return [table] if kept else []
 
-    def picture(self, file: str, caption: str) -> list[Picture]:
-        """Empty if the study did not draw that file."""
-        return [Picture(self.pictures[file], caption)] if file in self.pictures else []
+    def picture(
+        self, file: str, caption: str, page_size: tuple[float, float] | None = None
+    ) -> list[Picture]:
+        """Empty if the study does not draw that file."""
+        return [Picture(b"", caption, page_size, file=file)] if file in self.pictures else []

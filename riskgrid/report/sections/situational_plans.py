@@ -1,10 +1,7 @@
 """The situational plans with their tables, and the consequence zones that the site asks for."""
 
 from collections.abc import Iterator, Mapping
-from io import BytesIO
 from typing import Any
-
-from PIL import Image
 
 from riskgrid.core.messages import text
 from riskgrid.report.documents.content import AtLeast, Block, Cell, Chapter, Picture, Style
@@ -26,13 +23,10 @@ def chapters(facts: Facts) -> list[Chapter]:
 
 
 def _page(facts: Facts, page: Mapping[str, Any], title: str) -> Iterator[Picture]:
-    if png := facts.pictures.get(page["picture"]):
-        long, short = PAPER_SIZES[page["sheet"]]
-        wide, high = Image.open(BytesIO(png)).size
-        about = {"scale": round(page["scale"]), "sheet": page["sheet"]}
-        quantity = text(f"requested.{page['shows']}", facts.language)
-        caption = facts.say("zones_caption", title=title, quantity=quantity, **about)
-        yield Picture(png, caption, (long, short) if wide > high else (short, long))
+    about = {"scale": round(page["scale"]), "sheet": page["sheet"]}
+    quantity = text(f"requested.{page['shows']}", facts.language)
+    caption = facts.say("zones_caption", title=title, quantity=quantity, **about)
+    yield from facts.picture(page["picture"], caption, PAPER_SIZES[page["sheet"]])
 
 
 def _plans(facts: Facts) -> Iterator[Block]:

@@ -28,10 +28,11 @@ class Product(NamedTuple):
     is_raster: bool = False
 
 
-#: In the order of writing, which is that of the warnings and of the summary's keys. The maps
-#: come early, to be drawn while the people are counted. The reports are last, as they show the
+#: In the order of writing, which is that of the warnings and of the summary's keys. Pictures
+#: come early, to be drawn while the rest is computed. The reports are last, as they show the
 #: warnings and the pictures of all the others.
 PRODUCTS = (
+    Product("rose_chart", maps.write_rose_chart, ("whole",)),
     Product("rasters", field.write_risk, ("sheet",), is_raster=True),
     Product("plan", field.write_plan, ("sheet",), is_raster=True),
     Product("sheltered", field.write_sheltered, ("sheet",), is_raster=True),
@@ -41,7 +42,6 @@ PRODUCTS = (
     Product("contours", field.write_contours, ("sheet",)),
     Product("exchange", field.write_exchange, ("sheet",)),
     Product("maps", maps.write_maps, ("sheet",)),
-    Product("rose_chart", maps.write_rose_chart, ("whole",)),
     Product("harm_maps", maps.write_harm_maps, ("sheet",)),
     Product("updates", failures.write_updates, ("whole",)),
     Product("people", people.write_people, ("whole",)),

@@ -46,7 +46,7 @@ def write_maps(study: Study) -> None:
         names[page] = None if page.kind == "strips" else f"map_{name}.png" if index else "map.png"
     title = site.setting("map", "title") or text("maps.title", study.language)
     shown = drawings.FieldMap(names, rasters, result.contours, title, scale, _footnotes(study))
-    study.write_map("map.pdf", drawings.write_field_map, shown)
+    study.write_map("map.pdf", drawings.write_field_map, shown, pngs=filter(None, names.values()))
     study.summary["maps"] = study.maps[""] = entries
 
 
@@ -156,7 +156,8 @@ def _write_consequence_maps(study: Study, zones: Sequence[ConsequenceZone]) -> N
         pages.append((file, layout, shown, limits))
         about = {"shows": quantity, "sheet": layout.page.name, "scale": layout.views[0].scale}
         entries.append(cast(Any, {"name": name, **about, "picture": file}))
-    study.write_map("consequences.pdf", drawings.write_consequence_maps, pages)
+    pngs = (entry["picture"] for entry in entries)
+    study.write_map("consequences.pdf", drawings.write_consequence_maps, pages, pngs=pngs)
 
 
 def write_effect_curves(study: Study) -> None:

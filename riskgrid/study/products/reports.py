@@ -7,7 +7,6 @@ from typing import Any
 
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Stage
-from riskgrid.engine.workers import current_cluster
 from riskgrid.report.documents import write_report
 from riskgrid.report.documents.content import Report
 from riskgrid.site.report_files import outline_of, read_styles, read_text
@@ -69,9 +68,8 @@ def write_reports(study: Study) -> None:
     site, result = study.site, study.result
     if not (formats := site.setting("report", "formats")):
         return
-    # A cluster composes the report while the map's causes are found; a helper draws meanwhile.
-    composing = _start_composing(study) if current_cluster() else None
-    waiting = []
+    # A cluster composes the report while the causes are found.
+    composing, waiting = _start_composing(study), []
     if "html" in formats:
         from riskgrid.report.documents.page_map import live_map
         from riskgrid.report.documents.page_places import places_of
@@ -81,14 +79,20 @@ def write_reports(study: Study) -> None:
         nodes, overview, contours = result.node_causes, result.risk.downsampled, result.contours
         shown = nodes, overview, contours, result.step, result.exact
         waiting.insert(0, start_site_job(site, live_map, *shown, places_of(result, study.language)))
-    for_page = [wait() for wait in waiting]
-    report, warnings = (composing or _start_composing(study))()
+    report, warnings = composing()
     result.diagnostics.add(warnings)
-    # The last is the first that this process takes back from a helper.
-    for kind, file in (("docx", "report.docx"), ("xlsx", "tables.xlsx"), ("html", "report.html")):
-        if kind in formats:
+
+    def write(file: str, *more: Any) -> None:
+        if file.rpartition(".")[2] in formats:
             result.progress(Stage("run.writing_file", file=file), 0, 0)
-            study.write_aside(file, write_report, report, *(for_page if kind == "html" else ()))
+            study.write_aside(file, write_report, report, *more)
+
+    write("tables.xlsx")
+    for_page = [wait() for wait in waiting]
+    study.collect(only_pictures=True)
+    report = report.with_pictures(study.pictures)
+    write("report.docx")
+    write("report.html", *for_page)
 
 
 def _start_composing(study: Study) -> Callable[[], tuple[Report, tuple[Message, ...]]]:
@@ -104,13 +108,12 @@ def _start_composing(study: Study) -> Callable[[], tuple[Report, tuple[Message, 
     files |= {site.setting("report", "styles"): styles} if styles else {}
     checksums = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()}
     point, inputs = _choose_worked_point(study), study.input_chapters()
-    study.collect()
     facts = Facts(
         site,
         {**study.summary, "inputs": {**study.summary["inputs"], **checksums}},
         result.diagnostics.warnings,
         result.people,
-        study.pictures,
+        study.picture_names,
         point,
         set(site.setting("report", "formats")) != {"xlsx"},
         result.given_crs,

@@ -51,7 +51,8 @@ def write_situational_plans(study: Study) -> None:
             entry["pages"].append({**about, "picture": file})
 
     sheets, rose = [sheet for _, sheet, _, _ in pages], rose_of(site, Diagnostics())
-    study.write_map("situational_plans.pdf", drawings.write_situational_plans, rose, pages)
+    write, pngs = drawings.write_situational_plans, (file for *_, file in pages)
+    study.write_map("situational_plans.pdf", write, rose, pages, pngs=pngs)
     write_zones_dxf(study.folder / "situational_plans.dxf", site, sheets, "PLAN")
     _write_layers(study, situations, entries, sheets)
     study.summary["situational_plans"] = cast(Any, entries)

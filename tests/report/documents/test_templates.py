@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
-from io import BytesIO
 from zipfile import ZipFile
 
 import docx
@@ -125,12 +124,11 @@ def test_a_long_table_leaves_the_rows_that_lead_in_its_own_order(make_site):
 
 
 def test_a_template_has_the_map_of_every_sheet_by_its_name(make_site):
-    Image.new("RGB", (3, 2)).save(png := BytesIO(), "png")
     maps = {f"utm{n}n": [{"shows": "whole", "sheet": "A3", "scale": 1e6}] for n in range(36, 44)}
     extremes = dict.fromkeys(("highest", "lowest", "highest_off_site"))
     summary = {"scenarios": 1, "outcomes": 1, "frequency": 1e-5, "extremes": extremes}
     summary |= {"zones": [], "verdicts": []}
-    pictures = {f"{folder}/map.png": png.getvalue() for folder in maps}
+    pictures = {f"{folder}/map.png" for folder in maps}
     facts = Facts(make_site(site_text("qra")), summary, (), None, pictures, None, maps=maps)
     captions = [getattr(b, "caption", "") for b in conclusions.chapters(facts)[-1].blocks]
     assert re.findall(r"utm\d+n", "".join(captions)) == list(maps)
