@@ -125,8 +125,9 @@ class _Formatter(Formatter):
 def text(code: str, language: str = "en", /, **parameters: Any) -> str:
     """The wording of `area.name`, with its `{parameters}` filled in."""
     area, name = code.split(".", 1)
-    fields = {"argument": _ArgumentNames(), **parameters}
-    return _Formatter(language).vformat(catalogue(language, area)[name], (), fields)
+    if "{" not in (entry := catalogue(language, area)[name]) and "}" not in entry:
+        return entry
+    return _Formatter(language).vformat(entry, (), {"argument": _ArgumentNames(), **parameters})
 
 
 class Phrase:

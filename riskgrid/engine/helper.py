@@ -184,6 +184,7 @@ def _serve(folder: Path, preloads: list[str]) -> None:
                 (folder / f"{number}.result").write_bytes(parcel(result))
                 del result
             os.write(answers, b"%d\n" % number)
+            gc.collect()  # A figure and its pixels are freed in no other way.
 
 
 if __name__ == "__main__":

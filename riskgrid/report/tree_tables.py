@@ -1,13 +1,18 @@
 """Event trees as tables and text: their end states, and each value with its origin."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from riskgrid.core.messages import Message, Rendered, catalogue, number, text
 from riskgrid.report.wording import model_label, origin_text
 from riskgrid.scenarios.outcomes import Node
+from riskgrid.site.records import Record
 from riskgrid.site.scenario_keys import REST, SOURCES, inheritable, value_keys
+
+#: A key, its value, and the kind and the text of its origin.
+_Value: TypeAlias = tuple[str, Any, str, str]
+_OriginOf: TypeAlias = Callable[[Record, str], tuple[str, str]]
 
 _WEIGHT_KEYS = ("probability", "frequency", "frequency_per_km", "factor", "count", "in_use")
 _QUANTITIES = {
@@ -78,48 +83,60 @@ def end_state_rows(incidents: Sequence[Node], language: str = "en") -> list[EndS
 
 def value_rows(incidents: Sequence[Node], language: str = "en") -> list[ValueRow]:
     """Every value that was used, where it first holds, with its origin."""
-    return [row for root in incidents for row in _node_value_rows(root, {}, language)]
+    return [row for rows in value_rows_by_tree(incidents, language) for row in rows]
 
 
-def _node_value_rows(node: Node, above: dict[str, Any], language: str) -> Iterator[ValueRow]:
-    shown = dict(above)
-    rows = list(_weight_values(node, language))
-    for key, value, kind, origin in _values_in_force(node, language):
-        if shown.get(key) != (value, origin):
-            shown[key] = value, origin
-            rows.append((key, value, kind, origin))
-    for key, value, kind, origin in rows:
-        known = value_keys().get(key)
-        quantity = _QUANTITIES.get(key, known.quantity if known else "")
-        unit = catalogue(language, "trees").get(f"unit_{quantity}", "")
-        yield ValueRow(node.id, Rendered(node.names, node.language), key, value, unit, kind, origin)
-    for branch in node.branches:
-        yield from _node_value_rows(branch, shown, language)
-    for escalation in node.escalations:
-        yield from _node_value_rows(escalation, {}, language)
+def value_rows_by_tree(incidents: Sequence[Node], language: str) -> Iterator[list[ValueRow]]:
+    keys, units = value_keys(), catalogue(language, "trees")
+    known_origins: dict[tuple[int, str], tuple[str, str]] = {}
+
+    def origin_of(record: Record, key: str) -> tuple[str, str]:
+        """Its kind and its text, which thousands of nodes share."""
+        if (id(record), key) not in known_origins:
+            origin = record.origin_of(key)
+            known_origins[id(record), key] = origin.kind, origin_text(origin, language)
+        return known_origins[id(record), key]
+
+    def rows_from(node: Node, above: dict[str, Any]) -> Iterator[ValueRow]:
+        shown, name = dict(above), Rendered(node.names, language=node.language)
+        rows = list(_weight_values(node, language, origin_of))
+        for key, value, kind, origin in _values_in_force(node, language, origin_of):
+            if shown.get(key) != (value, origin):
+                shown[key] = value, origin
+                rows.append((key, value, kind, origin))
+        for key, value, kind, origin in rows:
+            quantity = _QUANTITIES.get(key, keys[key].quantity if key in keys else "")
+            yield ValueRow(
+                node.id, name, key, value, units.get(f"unit_{quantity}", ""), kind, origin
+            )
+        for branch in node.branches:
+            yield from rows_from(branch, shown)
+        for escalation in node.escalations:
+            yield from rows_from(escalation, {})
+
+    return (list(rows_from(root, {})) for root in incidents)
 
 
-def _weight_values(node: Node, language: str) -> Iterator[tuple[str, Any, str, str]]:
+def _weight_values(node: Node, language: str, origin_of: _OriginOf) -> Iterator[_Value]:
     """The values behind a node's probability or frequency: key, value, kind and origin."""
     stated = node.stated
     keys = ["failure"] if "failure" in stated else [key for key in _WEIGHT_KEYS if key in stated]
     for key in keys:
-        value, origin = stated[key].values[key], stated[key].origin_of(key)
+        value = stated[key].values[key]
         if value in (REST, SOURCES):
             yield key, node.probability, "computed", text(f"trees.from_{value}", language)
         elif isinstance(value, str):
             yield key, node.probability, "computed", value
         else:
-            yield key, value, origin.kind, origin_text(origin, language)
+            yield key, value, *origin_of(stated[key], key)
 
 
-def _values_in_force(node: Node, language: str) -> Iterator[tuple[str, Any, str, str]]:
+def _values_in_force(node: Node, language: str, origin_of: _OriginOf) -> Iterator[_Value]:
     """The stated and derived values that were read at a node: key, value, kind and origin."""
     params = node.parameters
     for key, record in {**params.stated, **inheritable(node.stated)}.items():
         if (id(record), key) in params.context.read and key != "effects":
-            origin = record.origin_of(key)
-            yield key, record.values[key], origin.kind, origin_text(origin, language)
+            yield key, record.values[key], *origin_of(record, key)
     for key, (value, code) in params.derived.items():
         if key not in params and value != math.inf:
             kind = "default" if code == "default" else "computed"

@@ -16,6 +16,7 @@ import pytest
 from matplotlib.text import Text
 
 import riskgrid
+from riskgrid.report.maps.lettering import Lettering
 
 #: The names in the sample `gas_pipeline`, a longer one before any that it contains.
 RUSSIAN = {
@@ -152,6 +153,7 @@ def drawn_texts(monkeypatch):
         return draw(artist, renderer)
 
     monkeypatch.setattr(Text, "draw", record)
+    monkeypatch.setattr(Lettering, "draw", record)
     # The pixels are of no interest, and take most of the time.
     monkeypatch.setattr("riskgrid.report.maps.draw._DPI", 30)
     return texts

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from riskgrid.core.messages import number, text
 from riskgrid.report.charts.tree_pages import TreePage, TreeStep
 from riskgrid.report.maps.layout import MapPage
-from riskgrid.report.maps.paper import Paper, text_size, wrap_text
+from riskgrid.report.maps.lettering import text_size, wrap_text
+from riskgrid.report.maps.paper import Paper
 from riskgrid.report.tree_tables import (
     EndStateRow,
     mass_texts,

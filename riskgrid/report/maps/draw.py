@@ -24,8 +24,9 @@ from riskgrid.export.png import encode_png
 from riskgrid.export.styles import risk_label
 from riskgrid.report.maps.colours import ColourScale, fitted_scale
 from riskgrid.report.maps.layout import MARGIN, PANEL, PageLayout
+from riskgrid.report.maps.lettering import text_size, wrap_text
 from riskgrid.report.maps.pages import whole_page
-from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
+from riskgrid.report.maps.paper import INK, Paper
 from riskgrid.report.maps.view import CONGESTED, PLAN_FILL, STYLES, UNCOMPUTED, Content, draw_view
 from riskgrid.results.contours import Contour
 from riskgrid.results.levels import Downsampled

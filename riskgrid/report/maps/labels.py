@@ -1,6 +1,7 @@
 """Placing names and contour labels on paper so that none touches another."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from shapely import Geometry
 
 from riskgrid.core.arrays import Bools, Floats, Objects
 from riskgrid.report.maps.layout import Box, rotate
-from riskgrid.report.maps.paper import Paper, text_size, wrap_text
+from riskgrid.report.maps.lettering import text_size, wrap_text
+from riskgrid.report.maps.paper import Paper
 
 _GAP, _PADDING = 0.25, 0.2
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
@@ -21,6 +23,8 @@ _DISTANCES = np.array([0.6, 3.5, 7.0])
 _STRETCHES = (0.5, 0.35, 0.65, 0.2, 0.8, 0.08, 0.92)
 _CONTOUR_SIZE, _CONTOUR_SPACING, _CONTOUR_LABELS = 7.0, 95.0, 5
 _NAME_WIDTH = 30.0
+#: The side of the cells in which obstacles are counted, mm.
+_CELL = 0.5
 
 
 class Labeller:
@@ -75,8 +79,9 @@ class Labeller:
         hollow = index >= 0 and not self._obstacles.geometries[index].area
         centres, anchors, cost = _candidates(shape, extent, hollow)
         boxes = np.hstack([centres - extent / 2, centres + extent / 2])
-        hits = self._count_hits(boxes, index)
-        allowed = self._are_free(boxes) & ~(self._crowded & (hits > 0))
+        allowed, hits = self._are_free(boxes) & ~self._hold_several(boxes), np.zeros(len(boxes))
+        hits[allowed] = self._count_hits(boxes[allowed], index)
+        allowed &= ~(self._crowded & (hits > 0))
         cost = np.where(allowed, cost + 3 * hits, np.inf)
         for best in np.argsort(cost, stable=True)[: allowed.sum()]:
             box, anchor = shapely.box(*boxes[best]), shapely.Point(anchors[best])
@@ -119,6 +124,24 @@ class Labeller:
         across = (low[:, :1] < right) & (high[:, :1] > left)
         touching = across & (low[:, 1:] < top) & (high[:, 1:] > bottom)
         return np.asarray(within & ~touching.any(axis=1))
+
+    @cached_property
+    def _obstacles_before(self) -> Floats:
+        """For each corner of the frame's cells, the obstacles that have a point left and below."""
+        x, y = shapely.get_coordinates(shapely.point_on_surface(self._obstacles.geometries)).T
+        edges = np.arange(*self._frame[::2], _CELL), np.arange(*self._frame[1::2], _CELL)
+        return np.pad(np.histogram2d(x, y, edges)[0].cumsum(0).cumsum(1), (1, 0))
+
+    def _hold_several(self, boxes: Floats) -> Bools:
+        """In a crowd, boxes that surely hide two obstacles. It spares a town most of its tests."""
+        if not self._crowded:
+            return np.zeros(len(boxes), bool)
+        before, cells = self._obstacles_before, (boxes - np.tile(self._frame[:2], 2)) / _CELL
+        last = np.subtract(before.shape, 1)
+        left, bottom = (low := np.ceil(cells[:, :2]).clip(0, last).astype(int)).T
+        right, top = np.floor(cells[:, 2:]).clip(low, last).astype(int).T
+        held = before[right, top] - before[left, top] - before[right, bottom] + before[left, bottom]
+        return np.asarray(held > 1)
 
     def _count_hits(self, boxes: Floats, index: int = -1) -> Floats:
         box, obstacle = self._obstacles.query(shapely.box(*boxes.T), "intersects")

@@ -1,12 +1,9 @@
-"""A figure to draw on in millimetres, and the sizes of text."""
+"""A figure to draw on in millimetres."""
 
-import textwrap
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
-from matplotlib import get_data_path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,45 +11,13 @@ from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
-from PIL import ImageFont
 
 from riskgrid.core.arrays import Floats
 from riskgrid.report.maps.layout import Box, MapPage
+from riskgrid.report.maps.lettering import FAMILY, LEADING, Lettering
 
 INK = "#1c1c1c"
 _INCH = 25.4
-#: Millimetres in a point.
-POINT = _INCH / 72
-LEADING = 1.25
-#: It ships with matplotlib, so maps look the same everywhere, and it has Cyrillic.
-_FAMILY = "DejaVu Sans"
-
-
-@cache
-def _advance(letter: str, bold: bool) -> float:
-    return _font(bold).getlength(letter) / 100
-
-
-@cache
-def _font(bold: bool) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(f"{get_data_path()}/fonts/ttf/DejaVuSans{'-Bold' * bold}.ttf", 100)
-
-
-def text_size(text: str, size: float, bold: bool = False) -> Floats:
-    """The width and height of text at a size in points, mm."""
-    lines = text.split("\n")
-    width = max(sum(_advance(letter, bold) for letter in line) for line in lines)
-    return np.array([width, 1 + LEADING * (len(lines) - 1)]) * size * POINT
-
-
-def wrap_text(text: str, size: float, width: float, lines: int = 4, bold: bool = False) -> str:
-    """The text wrapped to a width in mm, and cut short with an ellipsis past `lines`."""
-    fitted = text = " ".join(part for part in text.replace("\n", " ").split(" ") if part)[:1000]
-    letters = len(text)
-    while letters > 4 and (over := text_size(fitted, size, bold)[0] / width) > 1:
-        letters = max(4, min(letters - 1, int(1.1 * letters / over)))
-        fitted = textwrap.fill(text, letters, max_lines=lines, placeholder="…")
-    return fitted
 
 
 def wrap_title(title: Text) -> None:
@@ -76,9 +41,11 @@ class Paper:
         return axes
 
     def text(self, at: Sequence[float] | Floats, text: str, size: float, **style: Any) -> None:
-        plain = {"family": _FAMILY, "color": INK, "va": "center", "linespacing": LEADING}
+        plain = {"family": FAMILY, "color": INK, "va": "center", "linespacing": LEADING}
         style = {**plain, "zorder": 5, **self._over, **style}
-        self.figure.text(at[0], at[1], text, size=size, parse_math=False, usetex=False, **style)
+        words = Lettering(at[0], at[1], text, size=size, parse_math=False, usetex=False, **style)
+        words.set_figure(self.figure)
+        self.figure.texts.append(words)
 
     def line(self, points: Any, **style: Any) -> None:
         style = {"color": INK, "linewidth": 0.5, **self._over, **style}

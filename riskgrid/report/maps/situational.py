@@ -16,8 +16,9 @@ from riskgrid.report.documents.content import written
 from riskgrid.report.maps.background import Background
 from riskgrid.report.maps.draw import Panel, draw_page
 from riskgrid.report.maps.layout import PANEL, Box, PageLayout, rotate
+from riskgrid.report.maps.lettering import text_size, wrap_text
 from riskgrid.report.maps.pages import accident_page
-from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
+from riskgrid.report.maps.paper import INK, Paper
 from riskgrid.report.maps.scenario_maps import zone_content, zone_label, zone_notes
 from riskgrid.report.maps.view import fill_shapes, stroke_shapes
 from riskgrid.results.consequences import ConsequenceZone

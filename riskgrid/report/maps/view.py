@@ -24,7 +24,8 @@ from riskgrid.report.maps.drawn_site import source_features
 from riskgrid.report.maps.images import draw_backdrops, draw_cells
 from riskgrid.report.maps.labels import Labeller, obstacles_of
 from riskgrid.report.maps.layout import View, rotate
-from riskgrid.report.maps.paper import INK, Paper, text_size, wrap_text
+from riskgrid.report.maps.lettering import text_size, wrap_text
+from riskgrid.report.maps.paper import INK, Paper
 from riskgrid.results.contours import Contour
 from riskgrid.results.levels import Downsampled
 from riskgrid.site.description import Site

@@ -14,7 +14,7 @@ from riskgrid.report.documents.content import Block, Cell, Chapter, Picture, Sty
 from riskgrid.report.drawings import tree_picture
 from riskgrid.report.sections.facts import Facts
 from riskgrid.report.template import reference
-from riskgrid.report.tree_tables import end_state_rows, outcome_title, value_rows
+from riskgrid.report.tree_tables import end_state_rows, outcome_title, value_rows_by_tree
 from riskgrid.report.wording import key_label, keys_in_words, origin_text, unit_label, value_cell
 from riskgrid.results.scenario_codes import scenario_codes
 from riskgrid.scenarios.expansion import incidents_of, typical_incidents
@@ -205,8 +205,7 @@ def _tree_values(facts: Facts, roots: Sequence[Node]) -> list[Table]:
     language, keys = facts.language, {key.name: key for key in scenario_keys()}
     rows: list[Sequence[Cell]] = []
     done = 0
-    for root in roots:
-        tree_rows = value_rows([root], language)
+    for tree_rows in value_rows_by_tree(roots, language):
         if done and len(rows) + len(tree_rows) > facts.most():
             break
         done += 1
