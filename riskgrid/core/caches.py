@@ -22,6 +22,10 @@ class Cache:
         self._limit, self._size, self._lock = limit, 0, Lock()
         self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What it holds is not sent to another process, where that one's cache takes its place."""
+        return _own_cache, ()
+
     def get(self, key: Hashable) -> Any:
         """The result, which the caller must not change; None if there is none."""
         with self._lock:
@@ -45,6 +49,10 @@ _current: ContextVar[Cache | None] = ContextVar("cache", default=None)
 def current_cache() -> Cache | None:
     """That of the `caching` block that the caller is in."""
     return _current.get()
+
+
+def _own_cache() -> Cache:
+    return _current.get() or Cache()
 
 
 @contextmanager

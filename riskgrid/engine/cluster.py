@@ -77,11 +77,14 @@ def _run_job(version: str, shared: str | None, common: str | None, call: bytes) 
     plugins: Any = worker.plugins
     token = job_threads.set(max(1, worker.state.nthreads // max(1, worker.state.executing_count)))
     try:
-        options, work, arguments = open_parcel(call, plugins[common].value if common else None)
-        cache = plugins[common].cache if common else None
-        with caching(cache), naming_options(options), repeatable(stop_if_left) as progress:
+        with (
+            caching(plugins[common].cache if common else None),
+            repeatable(stop_if_left) as progress,
+        ):
             progress(Stage("run.stage_preparing"), 0, 0)
-            result = work(*([plugins[shared].value()] if shared else []), *arguments)
+            options, work, arguments = open_parcel(call, plugins[common].value if common else None)
+            with naming_options(options):
+                result = work(*([plugins[shared].value()] if shared else []), *arguments)
         return parcel((result, None), Pickler, *(plugins[common].loaded if common else ()))
     except Exception as error:
         return parcel((None, error), Pickler)
