@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -278,7 +278,9 @@ class Session:
     async def _watch_files(self) -> None:
         while True:
             await asyncio.sleep(_LOOK_INTERVAL)
-            self.look_outside()
+            # A file that is being written may not be readable until the next look.
+            with suppress(RiskgridError, OSError):
+                self.look_outside()
 
     def look_outside(self) -> list[str]:
         """Take other programs' changes to the files. Gives those that would cost unsaved work."""

@@ -4,6 +4,7 @@ import os
 import time
 
 from riskgrid import InputError
+from riskgrid.core.compiler import kernel
 from riskgrid.core.messages import Message, Rendered
 from riskgrid.core.progress import Stage
 
@@ -31,6 +32,15 @@ def speak(job):
 
 def refuse(job):
     raise InputError.at("a.csv", "workbench.outside_folder")
+
+
+@kernel
+def _double(x):
+    return 2 * x
+
+
+def compute(job):
+    return _double(4)
 
 
 def die(job):

@@ -103,6 +103,13 @@ class Server:
         self.process.stdout.close()
 
 
+def expect(locator):
+    """Playwright's, which a run without a browser need not import."""
+    from playwright import sync_api
+
+    return sync_api.expect(locator)
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE

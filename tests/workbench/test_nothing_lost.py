@@ -4,12 +4,11 @@ import re
 import tomllib
 
 import pytest
-from playwright.sync_api import expect
 
 from riskgrid.workbench.recovery import Recovery
 from riskgrid.workspace.files import digest_of
 from riskgrid.workspace.snapshot import Snapshot
-from tests.workbench.servers import SMALL_SITE, Server, has_ended, wait_until
+from tests.workbench.servers import SMALL_SITE, Server, expect, has_ended, wait_until
 
 DOUBLED = SMALL_SITE.replace("1e-4", "2e-4")
 

@@ -8,14 +8,13 @@ import zipfile
 
 import pytest
 import shapely
-from playwright.sync_api import expect
 
 import riskgrid
 from riskgrid.core.messages import catalogue
 from riskgrid.workbench.studies.jobs import list_choices, read_findings, run_study
 from riskgrid.workbench.studies.kinds import KINDS, parse_options, result_folder
 from riskgrid.workbench.worker_process import Job
-from tests.workbench.servers import SMALL_SITE
+from tests.workbench.servers import SMALL_SITE, expect
 
 
 def test_options_are_read_as_typed_and_faults_name_them():

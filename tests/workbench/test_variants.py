@@ -5,13 +5,12 @@ import tomllib
 
 import pytest
 import shapely
-from playwright.sync_api import expect
 
 import riskgrid
 from riskgrid.workbench.variant_changes import find_changes
 from riskgrid.workbench.worker_process import Job
 from riskgrid.workspace.document import Document
-from tests.workbench.servers import SMALL_SITE
+from tests.workbench.servers import SMALL_SITE, expect
 
 
 @pytest.fixture

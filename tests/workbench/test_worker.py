@@ -11,7 +11,7 @@ from tests.workbench import jobs
 from tests.workbench.servers import in_new_loop
 
 
-async def exercise(worker, crashes):
+async def exercise(worker, crashes, compiling):
     async def until_reported():
         while not worker.progress:
             await asyncio.sleep(0.01)
@@ -19,6 +19,10 @@ async def exercise(worker, crashes):
     assert localize(await worker.submit(jobs.speak), "ru") == "соблюдено"
     with pytest.raises(InputError, match=r"a\.csv: this path leads out"):
         await worker.submit(jobs.refuse)
+
+    assert not any(compiling)
+    assert await worker.submit(jobs.compute) == 8
+    assert compiling[-2:] == [True, False]
 
     # A quick job does not wait for one in the background.
     long = worker.submit(jobs.wait_for, "people", "click", background=True)
@@ -52,13 +56,14 @@ async def exercise(worker, crashes):
 
 @pytest.mark.slow
 @pytest.mark.windows
-def test_jobs_are_ordered_cancelled_and_repeated():
-    crashes = []
-    worker = Worker(lambda: None, lambda: crashes.append(True))
+def test_jobs_are_ordered_cancelled_and_repeated(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    crashes, compiling = [], []
+    worker = Worker(lambda: compiling.append(worker.is_compiling), lambda: crashes.append(True))
 
     async def run():
         try:
-            await asyncio.wait_for(exercise(worker, crashes), 200)
+            await asyncio.wait_for(exercise(worker, crashes, compiling), 200)
         finally:
             worker.close()
 
