@@ -1,37 +1,42 @@
-"""Compile the casualty kernels in a background process, to shorten the first run."""
+"""Compile in background processes the kernels that a first run needs last.
+
+A process fills numba's cache by computing a tiny site, so its kernels get the types of a real run.
+"""
 
 import gc
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from typing import Any
 
-import numpy as np
-
+import riskgrid
 from riskgrid.core.compiler import on_compiling
-from riskgrid.engine.kernels import sampling, sweeping
-from riskgrid.engine.kernels.deaths import STATE, EventEntries, PopulationTable
-from riskgrid.engine.societal import rays as outlines
 from riskgrid.engine.workers import cores
-from riskgrid.results.people.curves import deaths_in
+
+#: -P keeps the user's folder off the path of imports.
+_ARGUMENTS = "-P", "-m", "riskgrid.cli.jit_warmup"
+_ZONE = {"frequency": 1e-5, "model": "zones", "radii": [400], "lethality": [0.5]}
+_JET = {**_ZONE, "angle": 40, "aim": "uniform"}
+_FIRE = {"frequency": 1e-5, "model": "pool_fire", "substance": "propane"}
+_CLOUD = {"frequency": 1e-5, "model": "toxic", "substance": "chlorine", "mass": 90}
 
 
 @contextmanager
-def compiling_alongside(module: str | None) -> Iterator[None]:
-    """If any kernel has to be compiled, run a module that puts later ones in the cache.
+def compiling_alongside(parts: Sequence[str]) -> Iterator[None]:
+    """If any kernel has to be compiled, share these `PARTS` among processes on the other cores.
 
-    Nothing waits for it. If it fails or is late, they are compiled here as usual.
+    Nothing waits for them. If one fails or is late, its kernels are compiled here as usual.
     """
     with ExitStack() as stack:
 
         @cache
         def start() -> None:
-            if module and sys.executable and cores() > 1:
-                quiet = subprocess.DEVNULL
+            count, quiet = min(cores() - 1, len(parts)) if sys.executable else 0, subprocess.DEVNULL
+            for first in range(count):
                 with suppress(OSError):
-                    # -P keeps the user's folder off the path of imports.
-                    command = [sys.executable, "-P", "-m", module]
+                    command = [sys.executable, *_ARGUMENTS, *parts[first::count]]
                     child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
                     stack.enter_context(child)
                     stack.callback(child.kill)
@@ -40,27 +45,50 @@ def compiling_alongside(module: str | None) -> Iterator[None]:
             yield
 
 
-def compile_casualty_kernels() -> None:
-    """Call each kernel on empty arrays of the types that a run passes, to fill the cache."""
-    ints, floats, table = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 2))
-    shapes = sampling.CellShapes(table, table, floats, ints, table, ints, floats)
-    positions = sampling.SourcePositions(floats, floats, floats, floats, floats, floats, table)
-    sampling.sample_cells(shapes, positions, floats, ints, ints, table, ints, table)
-    outlines.measure_outline_distances(table, ints, ints, floats, floats, floats)
-    rays = sweeping.Rays(ints, ints, floats, floats, floats, ints)
-    angle_steps = sweeping.AngleSteps(table, table, floats)
-    bins = sweeping.DirectionBins(ints, floats, floats, floats, floats)
-    sweeping.count_entries(rays, angle_steps, bins, ints, ints)
-    sweeping.sweep(rays, angle_steps, bins, floats, ints, ints, ints, floats)
+def parts_for(site: "riskgrid.Site", only_rasters: bool) -> list[str]:
+    """The `PARTS` that a run of the site needs, apart from those that it needs at once."""
+    from riskgrid.scenarios.expansion import outcomes_of
 
-    zero, one = np.zeros(1, np.int64), np.ones(1)
-    entries = EventEntries(np.arange(2), one, zero, zero, zero, one)
-    population = PopulationTable(
-        one, zero, zero, one, one, zero, np.array([STATE]), np.ones((1, 1))
+    lobes = any(effect.shape == "lobe" for group in outcomes_of(site) for effect in group.effects)
+    people = not only_rasters and bool(site.all("people"))
+    wanted = {"field": lobes, "people": people, "clouds": lobes and people}
+    return [part for part in PARTS if wanted[part]]
+
+
+def _site(*on_unit: dict[str, Any], pipe: bool = False) -> "riskgrid.Site":
+    """A unit beside a few people."""
+    from shapely import LineString, box
+
+    scenarios = [{**each, "geometry": box(0, 0, 9, 9)} for each in on_unit]
+    people = [{"geometry": box(30, 0, 40, 9), "count": 3}]
+    if pipe:
+        scenarios.append({**_ZONE, "geometry": LineString([(0, -9), (30, -9)])})
+    wind = [{"from": 270, "share": 1, "speed": 3, "stability": "D"}]
+    return riskgrid.load_site(
+        {"crs": "local", "wind": wind, "scenario": scenarios, "people": people}
     )
-    deaths_in(entries, population, "split", zero, zero)
 
+
+def _sum_wedges_and_fans() -> None:
+    riskgrid.risk_field(_site(_JET), step=100)
+
+
+def _count_deaths() -> None:
+    from riskgrid.results.people.assessment import assess
+
+    assess(_site(_JET, _FIRE, pipe=True))
+
+
+def _bound_clouds() -> None:
+    from riskgrid.results.people.assessment import assess
+
+    assess(_site(_CLOUD))
+
+
+#: In the order in which a run needs them.
+PARTS = {"field": _sum_wedges_and_fans, "people": _count_deaths, "clouds": _bound_clouds}
 
 if __name__ == "__main__":
     gc.disable()
-    compile_casualty_kernels()
+    for part in sys.argv[1:]:
+        PARTS[part]()

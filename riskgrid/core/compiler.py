@@ -158,6 +158,8 @@ def _compile_fast(function: Callable[..., Any], signature: tuple[Any, ...], dige
     dispatcher = njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable.
         dispatcher.enable_caching()
+    if _load_cached(dispatcher, signature):
+        return dispatcher
     with event.install_listener("numba:compile", Announcer()):
         try:
             dispatcher.compile(signature)
@@ -171,6 +173,20 @@ def _compile_fast(function: Callable[..., Any], signature: tuple[Any, ...], dige
     if dispatcher.stats.cache_misses and (folder := dispatcher.stats.cache_path):
         _remove_stale(folder, f"{Path(inspect.getfile(function)).stem}.{function.__name__}", digest)
     return dispatcher
+
+
+def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    """Take a kernel from the cache, without the half second in which numba loads its compiler."""
+    with suppress(Exception):  # Then the public way is taken.
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.runtime import rtsys
+
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            if found := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+                dispatcher.add_overload(found)
+                return True
+    return False
 
 
 def _sources_digest(path: Path) -> str:

@@ -231,7 +231,7 @@ class Cloud(Effect):
         upwind = self.corners()[0][:, None] * dense
         fronts = np.column_stack(self.fronts(np.arange(size))) * dense
         bends = self.peak_distance, self.plateau_distance, self.curves * dense
-        downwind = np.tile(np.r_[0.0, 1e-12, _LONGEST * _DOWNWIND], (size, 1))
+        downwind = np.tile(np.r_[0.0, _LONGEST * _DOWNWIND], (size, 1))
         along = np.column_stack([-upwind * _UPWIND, downwind, *bends, beside_jumps(fronts)])
         traced = along, self.max_distance, SOURCE_RADIUS
         return [CloudIsopleth(records.Clouds(self._records), load, *traced) for load in loads]

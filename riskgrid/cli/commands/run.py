@@ -33,14 +33,13 @@ def run(
     is_helped = not only and scheduler is None and "numba" not in sys.modules
     try:
         with with_helper(is_helped), show_progress() as progress:
-            from riskgrid.cli.jit_warmup import compiling_alongside
+            from riskgrid.cli.jit_warmup import compiling_alongside, parts_for
 
             loaded = open_site(site, progress)
             if enforce and only:
                 raise InputError.at(_ENFORCE, "terminal.enforce_with_only")
-            counts_deaths = not only and loaded.all("people")
             options: Any = {"step": step, "exact": exact, "only": only, "scheduler": scheduler}
-            with compiling_alongside("riskgrid.cli.jit_warmup" if counts_deaths else None):
+            with compiling_alongside(parts_for(loaded, bool(only))):
                 summary = riskgrid.run(loaded, output, progress=progress, **options)
     except KeyboardInterrupt:
         print(say("interrupted"), file=sys.stderr)
