@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
 from nicegui.events import GenericEventArguments
 from shapely import affinity
 
@@ -34,7 +33,7 @@ class _MapPanel:
         self._tab, self._session, self._document = tab, tab.session, document
         self._canvas = MapCanvas(tab.language).on("command", self._obey)
         self._results = MapResults(tab, document, self._canvas)
-        self._shown = ShownShapes()
+        self._shown = ShownShapes(tab.language)
         #: The revision of the document that `_shown` was read from.
         self._revision = -1
         self._is_open = False
@@ -61,11 +60,7 @@ class _MapPanel:
         document, shapes = self._document, self._shapes
         faults = self._session.faults if self._session.is_checked else document.reading_faults
         changed, removed = shapes.changes(shapes.at(document, (each.location for each in faults)))
-        extent, north = shapes.extent(document), document.frame.north
-        if extent:
-            middle = np.reshape(extent, (2, 2)).mean(axis=0, keepdims=True).T
-            north = float(np.nan_to_num(document.frame.north_at(*middle))[0])
-        self._canvas.run_method("showShapes", changed, removed, {"extent": extent, "north": north})
+        self._canvas.run_method("showShapes", changed, removed, shapes.frame(document))
 
     async def _follow_edit(self) -> None:
         if self._is_open:
@@ -141,7 +136,8 @@ class _MapPanel:
             tab.notify(tab.say("map_also_here", names=first_names(others)))
 
     def on_open(self) -> None:
-        self._is_open, self._shown, self._revision = True, ShownShapes(), -1
+        self._is_open = True
+        self._shown.forget(self._shown.by_id)
         self._canvas.run_method("showKinds", toolbar(self._tab.language))
         self._follow_selection()
         if self._session.is_checked:

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely import Geometry
 
 from riskgrid.core.locations import Location
+from riskgrid.core.messages import localize
 from riskgrid.readers.records.inline import GEOMETRY, has_places
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.values import parse_value
-from riskgrid.site.frame import WGS84, transform_shapes
+from riskgrid.site.frame import WGS84, transform_shapes, transform_xy
 from riskgrid.site.places import PLACE_KEYS, PlanIndex, Remark, geometries_of, remarks_of
 from riskgrid.site.records import Feature, blocks
 from riskgrid.source_term.bunds import is_bund
@@ -49,7 +51,7 @@ class Shape:
 
     @property
     def name(self) -> str:
-        return self.feature.name or ("" if self.in_plan else str(self.records[0].id))
+        return self.feature.name or ("" if self.in_plan else self.records[0].id)
 
     @property
     def role(self) -> str:
@@ -140,7 +142,8 @@ def _found(index: PlanIndex, patterns: Sequence[str]) -> Iterator[Feature]:
 class ShownShapes:
     """The shapes that one tab shows. A shape keeps its id when it is moved or renamed."""
 
-    def __init__(self) -> None:
+    def __init__(self, language: str = "en") -> None:
+        self._language = language
         self.by_id: dict[int, Shape] = {}
         self._ids = count()
         self._sent: dict[int, tuple[object, ...]] = {}
@@ -191,7 +194,10 @@ class ShownShapes:
     def changes(self, faulty: Iterable[Shape]) -> tuple[list[Json], list[int]]:
         """What the browser lacks: the new and changed shapes, and the ids of the gone ones."""
         marked = {shape.id for shape in faulty}
-        now = {s.id: (s.name, s.role, s.id in marked, s.wkb) for s in self.by_id.values()}
+        now = {
+            s.id: (str(localize(s.name, self._language)), s.role, s.id in marked, s.wkb)
+            for s in self.by_id.values()
+        }
         changed = [each for each, state in now.items() if self._sent.get(each) != state]
         removed, self._sent = list(self._sent.keys() - now.keys()), dict(now)
         geometries = [self.by_id[each].feature.geometry for each in changed]
@@ -212,16 +218,35 @@ class ShownShapes:
             if paths
         ], removed
 
-    def extent(self, document: Document) -> list[float] | None:
-        """What "fit to site" shows: the fence and all that records are on, or else everything."""
-        shapes = list(self.by_id.values())
-        is_told = any(
-            shape.is_fence or shape.role in ("unit", "pipe")
-            for shape in shapes
-            if shape.records or shape.is_fence
-        )
-        geometries = [s.feature.geometry for s in shapes if not is_told or s.records or s.is_fence]
-        geometries += (
-            [] if is_told else [each.outline(document.frame) for each in document.backdrops]
-        )
-        return shapely.total_bounds(geometries).tolist() if geometries else None
+    def frame(self, document: Document) -> Json:
+        """The `extent` of the site, or None and a `home` to start at; and true `north` there."""
+        frame, extent = document.frame, self._extent(document)
+        home = extent or _padded(shapely.Point(_middle_of(frame.crs)).bounds)
+        middle = np.reshape(home, (2, 2)).mean(axis=0, keepdims=True).T
+        north = float(np.nan_to_num(frame.north_at(*middle))[0])
+        return {"extent": extent, "home": home, "north": north}
+
+    def _extent(self, document: Document) -> list[float] | None:
+        """That of the fence and all that records are on; without a fence or a source, of all."""
+        told = [shape for shape in self.by_id.values() if shape.records or shape.is_fence]
+        if any(shape.is_fence or shape.records[0].block == "scenario" for shape in told):
+            return _padded(shapely.total_bounds([shape.feature.geometry for shape in told]))
+        geometries = [shape.feature.geometry for shape in self.by_id.values()]
+        geometries += [each.outline(document.frame) for each in document.backdrops]
+        return _padded(shapely.total_bounds(geometries), 20) if geometries else None
+
+
+def _padded(bounds: Sequence[float], least: float = 250) -> list[float]:
+    """Bounds that are at least so many metres each way, as risk reaches beyond a lone source."""
+    low, high = np.reshape(bounds, (2, 2))
+    margin = np.maximum(least - (high - low), 0) / 2
+    return np.r_[low - margin, high + margin].tolist()
+
+
+def _middle_of(crs: str | None) -> list[float]:
+    """The middle of the ground that a CRS is meant for, if that is known."""
+    from pyproj import CRS
+
+    if not (area := crs and CRS(crs).area_of_use):
+        return [0.0, 0.0]
+    return transform_xy(np.reshape(area.bounds, (2, 2)).mean(axis=0)[None], WGS84, crs)[0].tolist()

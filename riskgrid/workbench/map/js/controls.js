@@ -19,14 +19,20 @@ export const KindMenu = {
   name: "KindMenu",
   props: { kinds: Array },
   emits: ["choose"],
+  methods: {
+    choose(kind) {
+      this.$refs.menu.hide();
+      this.$emit("choose", kind);
+    },
+  },
   template: `
-    <q-menu no-refocus max-height="90vh" :transition-duration="0">
+    <q-menu ref="menu" max-height="90vh" :transition-duration="0">
       <q-list dense role="menu">
-        <q-item v-for="kind in kinds" clickable role="menuitem" v-close-popup="kind.kinds ? 0 : -1" @click="kind.kinds || $emit('choose', kind)">
+        <q-item v-for="kind in kinds" clickable role="menuitem" @click="kind.kinds || choose(kind)">
           <q-item-section side v-if="kind.icon"><q-icon :name="kind.icon" size="18px" /></q-item-section>
           <q-item-section>{{ kind.label }}</q-item-section>
           <q-item-section side v-if="kind.kinds"><q-icon name="chevron_right" size="18px" /></q-item-section>
-          <KindMenu v-if="kind.kinds" :kinds="kind.kinds" anchor="top right" @choose="$emit('choose', $event)" />
+          <KindMenu v-if="kind.kinds" :kinds="kind.kinds" anchor="top right" @choose="choose" />
         </q-item>
       </q-list>
     </q-menu>`,
@@ -75,7 +81,7 @@ export const Finder = {
     },
   },
   template: `
-    <q-menu v-model="shown" no-refocus anchor="top left" self="top right" :transition-duration="0" class="map-finder">
+    <q-menu v-model="shown" anchor="top left" self="top right" :transition-duration="0" class="map-finder">
       <q-input v-model="text" dense outlined autofocus :label="words.find" @keydown.enter.prevent="choose(found()[0])" />
       <q-list dense role="menu">
         <q-item v-for="shape in found()" clickable role="menuitem" @click="choose(shape)">

@@ -6,7 +6,7 @@ const INK = "#1c1c1c";
 
 /** In the order of drawing. Sources and the fence are as on the printed maps. */
 export const STYLES = {
-  plan: { colour: "#6b7580", width: 0.8, fill: "#e6e9ec" },
+  plan: { colour: "#454e58", width: 0.7, fill: "#e6e9ec" },
   road: { colour: "#7a6a55", width: 3, fill: "#ece5da" },
   bund: { colour: "#8a5a00", width: 1.6 },
   building: { colour: "#2b3138", width: 1.3, fill: "#cfd6dd" },

@@ -11,8 +11,8 @@ import { View } from "./view.js";
 
 /** How near the pointer must be to a shape to pick it or snap to it, pixels. */
 const REACH = 7;
-/** The view counts as resting after this time without a change, ms. */
-const REST = 140;
+/** The view counts as resting after this time without a change, ms; longer while it is held. */
+const [REST, REST_WHILE_HELD] = [140, 700];
 const DOUBLE_CLICK = 400;
 
 export class Editor {
@@ -27,7 +27,7 @@ export class Editor {
   probed = null;
   zones = [];
   zonesOutdated = false;
-  /** The bounds of the site, or null while it is empty. */
+  /** The bounds that "fit to site" shows; null until the server has told them. */
   extent = null;
   #copied = [];
   #lastClick = null;
@@ -66,13 +66,14 @@ export class Editor {
     const metres = this.view.roundLength(110);
     Object.assign(this.state, { scaleText: this.length(metres), scaleWidth: metres / this.view.pixel });
     clearTimeout(this.#resting);
-    this.#resting = setTimeout(() => this.rest(), REST);
+    this.#resting = setTimeout(() => this.rest(), this.press ? REST_WHILE_HELD : REST);
     this.repaint();
   }
 
   /** Paint the view in full, and ask for its field. */
   rest() {
     clearTimeout(this.#resting);
+    if (!this.extent) return;
     this.state.moving = false;
     this.send("view", this.view.bounds, this.view.pixel);
     this.scene.paint();
@@ -87,8 +88,9 @@ export class Editor {
   }
 
   fit() {
+    if (!this.extent) return;
     this.send("rescale");
-    this.changeView((view) => view.fit(this.extent ?? [-150, -100, 150, 100]));
+    this.changeView((view) => view.fit(this.extent));
   }
 
   /** Bring shapes into sight, if they are not. */

@@ -4,6 +4,7 @@ import { markRaw } from "vue";
 import { Legend, RiskCard, ZonesCard } from "./cards.js";
 import { Finder, KindMenu, Layers, MapButton } from "./controls.js";
 import { Editor } from "./editor.js";
+import { overlap } from "./geometry.js";
 import { handleKey } from "./input.js";
 import { loadPicture } from "./scene.js";
 import { DrawTool, RiskTool, Ruler } from "./sketch.js";
@@ -161,8 +162,9 @@ export default {
       if (EDITS.includes(name)) this.lastEdit = this.commands;
       this.$emit("command", this.commands, name, values);
     },
+    /** After any menu has closed, since an open one keeps the focus. */
     focus() {
-      this.$refs.surface.focus({ preventScroll: true });
+      setTimeout(() => this.$refs.surface.focus({ preventScroll: true }));
     },
     use(...tool) {
       this.editor.use(...tool);
@@ -203,17 +205,20 @@ export default {
     showKinds(groups) {
       this.groups = groups;
     },
-    showShapes(changed, removed, { extent, north }) {
+    showShapes(changed, removed, { extent, home, north }) {
       const { editor } = this;
       // What is drawn first on an empty site stays where it is; what is opened or imported is shown.
-      const fresh = extent && !editor.extent && !this.lastEdit;
+      const appeared = this.isEmpty && extent && !this.lastEdit;
+      const elsewhere = String(extent ?? home) !== String(editor.extent) && !overlap(extent ?? home, editor.view.bounds);
       editor.shapes.update(changed, removed);
-      editor.extent = extent;
+      const fresh = !editor.extent || appeared || elsewhere;
+      editor.extent = extent ?? home;
       Object.assign(this, { north, isEmpty: !extent });
       editor.showSelected(editor.selectedShapes.map((shape) => shape.id));
-      if (fresh) editor.fit();
-      if (fresh) editor.rest();
-      else editor.scene.paintShapes();
+      if (fresh) {
+        editor.fit();
+        editor.rest();
+      } else if (changed.length || removed.length) editor.scene.paintShapes();
     },
     showSelected(ids, reveal) {
       this.editor.showSelected(ids);

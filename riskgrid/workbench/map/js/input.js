@@ -17,7 +17,7 @@ export function listenToPointer(surface, editor) {
       editor.changeView((view) => view.pan(screen[0] - last[0], screen[1] - last[1]));
       last = screen;
     },
-    drop: () => {},
+    drop: () => editor.rest(),
   });
   const handlers = {
     pointerdown(event) {

@@ -111,12 +111,14 @@ export class Scene {
       pen.picture(picture);
     }
     if (this.hidden.has("contours")) return;
-    const inner = this.view.widened(-70).bounds;
+    // The controls lie along the edges.
+    const [inner, whole] = [-70, -16].map((margin) => this.view.widened(margin).bounds);
     for (const { paths, dashes } of contours) pen.stroke([{ dimension: 1, paths }], { colour: "#1c1c1c", width: 1.1, dashes });
     for (const { paths, label } of contours) {
       const longest = [...paths].sort((a, b) => b.length - a.length).slice(0, 3);
       for (const path of longest.filter((each) => each.length > 24)) {
-        const seen = path.filter((point) => covers(inner, [...point, ...point]));
+        const [clear, near] = [inner, whole].map((box) => path.filter((point) => covers(box, [...point, ...point])));
+        const seen = clear.length ? clear : near;
         [0.5, 0.2, 0.8, 0.35, 0.65, 0.05].some((share) => seen.length && pen.label(label, seen[Math.floor(share * seen.length)], { weight: 600 }));
       }
     }

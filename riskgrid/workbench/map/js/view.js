@@ -40,7 +40,7 @@ export class View {
     this.pan(at[0] - left, at[1] - top);
   }
 
-  fit([west, south, east, north], finest = 0.1) {
+  fit([west, south, east, north], finest = FINEST) {
     [this.x, this.y] = [(west + east) / 2, (south + north) / 2];
     const needed = Math.max((east - west) / this.width, (north - south) / this.height);
     this.pixel = Math.min(COARSEST, Math.max(finest, needed * 1.3));
