@@ -26,6 +26,7 @@ from riskgrid.site.description import Site, methodology_of
 from riskgrid.site.equipment_keys import EQUIPMENT_KEYS
 from riskgrid.site.people import subgroups_of
 from riskgrid.site.records import Record, blocks
+from riskgrid.site.rose import CALM_BELOW
 from riskgrid.site.scenario_keys import NODE_KEYS, REST, SOURCES, inheritable, value_keys
 from riskgrid.site.shipped_trees import ShippedRecord, tree_numbers
 from riskgrid.site.tree_library import TreeLibrary
@@ -173,7 +174,12 @@ class _Origins:
     def of_settings(self, block: str, name: str) -> Iterator[_Found]:
         conditions, entries = site_conditions(self._site), self._methodology.constants
         if block == "method":
-            yield from ((key, e.value, self._of_entry(e)) for key, e in entries.items())
+            calms = sum(share for speed, share in conditions.winds() if speed < CALM_BELOW)
+            for key, own in entries.items():
+                if key == "calm_share" and calms:
+                    yield key, calms, self._of_formula("calms_of_rose")
+                else:
+                    yield key, own.value, self._of_entry(own)
         elif block == "constants":
             for key, constant in all_constants().items():
                 entry = entries.get(key)
@@ -191,7 +197,7 @@ class _Origins:
             places = (
                 place for s in subgroups_of(self._site) if s.name == name for place in s.places
             )
-            for place in places if "places" not in stated else ():
+            for place in places:
                 if "indoors" not in stated and place.day_and_night:
                     yield "indoors", place.indoors, self._say("indoor_rules")
                 if "indoor_risk" not in stated and place.indoor_risk:

@@ -82,6 +82,10 @@ def remove_part(document: Document, item: Item, steps: Steps) -> None:
         document.put((*item.entry, *steps), None)
     else:
         rest = [part for number, part in enumerate(parts) if number != index]
+        if not (rest or above or key in item.values):
+            raise InputError.at("", "workbench.forms_shared_part")
+        if not above and rest == parts_of(item.shared.get(str(key))):
+            rest = []
         change(document, item, tuple(above), {str(key): rest or None})
 
 

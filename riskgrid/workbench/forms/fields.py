@@ -57,7 +57,9 @@ def _preset_needs(block: str, name: str) -> tuple[str, ...]:
 def needed_keys(keys: Sequence[Key], stated: Mapping[str, Any]) -> list[str]:
     """The names of the keys to show before "more" even if they are empty, in their order."""
     names = [key.name for key in keys]
-    place = sorted(complete_forms(stated), key=lambda name: name not in ("x", "lon")) or ["on"]
+    place = [key.name for key in keys if key.name in complete_forms(stated)]
+    if not (place or "geometry" in stated or "places" in stated):
+        place = ["on", "x", "y"]
     needed = [*(key.name for key in keys if key.required), "name", *place]
     others = [key for key in keys if key.name not in PLACE_NAMES]
     if "model" not in names:
@@ -107,7 +109,9 @@ class Form:
     def __post_init__(self) -> None:
         item, keys = self.item, self.item.keys()
         #: What the record takes from those around it, and the words for that origin.
-        self._around = {k: (v, "block") for k, v in item.inherited.items() if not self.steps}
+        shared = {k: v for k, v in item.shared.items() if k in item.values and k != "name"}
+        around = {} if self.steps else {**shared, **item.inherited}
+        self._around = {name: (value, "block") for name, value in around.items()}
         for depth, name in enumerate(self.steps[::2]):
             outer = record_at(item.stated, self.steps[: 2 * depth]) or {}
             passed = outer.keys() - NODE_KEYS - {"source"}
@@ -201,7 +205,7 @@ class Form:
                     found = default_of(key, [parse_value(key, raw)], origin, self.language)
         elif name in self.defaults:
             found, is_stale = self.defaults[name], self.is_stale
-        elif key.default in (None, ()) or self._is_open(name):
+        elif key.default in (None, (), "") or self._is_open(name):
             return None
         else:
             origin = text("workbench.forms_from_key", self.language)

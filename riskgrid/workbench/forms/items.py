@@ -39,6 +39,8 @@ class Item:
     entry: TomlPath
     #: None for a table that names a file.
     record: TypedRecord | None = None
+    #: For a row, all that the table around it states, be it replaced by the row's own values.
+    shared: Mapping[str, Any] = field(default_factory=dict)
     id: int = 0
 
     @property
@@ -207,13 +209,15 @@ def _list_items(
     block: str, records: Sequence[TypedRecord], tables: Sequence[Mapping[str, Any]]
 ) -> list[Item]:
     with_rows = {record.entry for record in records if record.is_row}
-    files = {
+    files: dict[TomlPath, Item] = {
         (block, index): Item(block, _source_name(table), table, (block, index))
         for index, table in enumerate(tables if all_blocks()[block].form == "records" else ())
         if block == _PLAN.name or "file" in table or (block, index) in with_rows
     }
     listed = (r for r in records if r.is_row or r.entry not in files)
-    items = [*files.values(), *(Item(block, r.id, r.values, r.entry, r) for r in listed)]
+    shared = {entry: file.values for entry, file in files.items()}
+    own = (Item(block, r.id, r.values, r.entry, r, shared.get(r.entry, {})) for r in listed)
+    items = [*files.values(), *own]
     if files:
         items.sort(key=lambda item: item.entry)
     return items

@@ -13,9 +13,11 @@ from riskgrid.core.messages import Message
 from riskgrid.readers.records.columns import Column, ColumnMatcher, is_numeric
 from riskgrid.readers.tables.layout import is_total
 from riskgrid.readers.tables.worksheet import decimal_marks, is_blank
+from riskgrid.readers.toml_text import inline_toml
 from riskgrid.schema.keys import BadValueError, Key
 from riskgrid.schema.numbers import DecimalMark, detect_decimal_mark, split_number
 from riskgrid.schema.spelling import tidy
+from riskgrid.schema.uncertain import VALUE_PARTS
 from riskgrid.schema.units import UNITS, conversion, is_unit
 from riskgrid.schema.values import parse_value
 from riskgrid.site.records import Record
@@ -68,7 +70,7 @@ class Paste:
         #: The answer to whether `1,200` is 1.2 or 1200.
         self.decimal: DecimalMark = None
         first = [cell for cell in self.cells[0] if cell] if self.cells else []
-        known = sum(map(self._matcher.is_known, first))
+        known = sum(map(self._matcher.is_known, first)) * ("" not in map(stated_unit, first))
         self.read_columns(len(self.cells) > 1 and known > 0 and 2 * known >= len(first) - 1)
 
     def read_columns(self, has_header: bool) -> None:
@@ -143,7 +145,7 @@ class Paste:
         if not is_numeric(key):
             return ["", column.unit or ""]
         by_size = {conversion(u, key.quantity): u for u in (*others, column.unit) if u}
-        return ["", *by_size.values()]
+        return ["", *by_size.values()] if by_size else []
 
     @property
     def rows(self) -> list[list[str]]:
@@ -195,7 +197,12 @@ class Paste:
     def records(self) -> list[dict[str, Any]]:
         """Each row's values by key, which mean the same in any file. None is an empty cell."""
         read = [
-            (index, self.keys[column.key], column.unit or "", self.decimal or mark)
+            (
+                index,
+                self.keys[column.key],
+                column.unit or "",
+                mark if mark == "," else self.decimal or mark,
+            )
             for index, (column, mark) in enumerate(zip(self.columns, self._marks(), strict=True))
             if column.key in self.keys
         ]
@@ -217,17 +224,29 @@ def _is_unit(text: str, key: Key) -> bool:
 
 
 def _value(key: Key, cell: str, unit: str, mark: DecimalMark) -> Any:
+    """A cell with its column's unit and a decimal point, as the site file would state it."""
     if is_blank(cell):
         return None
-    if key.type == "numbers" and ";" in cell:
-        parts = (_value(key, part.strip(), unit, mark) for part in cell.split(";"))
-        return "; ".join(text_of(part) for part in parts if part is not None)
-    if is_numeric(key) or (key.parse and unit):
-        with suppress(BadValueError):
-            figure, stated = split_number(cell, mark)
-            if not stated or is_unit(stated, key.quantity):
-                cell = f"{text_of(figure)} {stated or unit}"
-    return value_of(key, cell)
+    if not (is_numeric(key) or unit):
+        return value_of(key, cell)
+    given = inline_toml(cell) if cell[0] in "{[" else cell
+    if isinstance(given, dict):
+        measured = given.keys() & {*VALUE_PARTS, "sd"}
+        return given | {name: _value(key, text_of(given[name]), unit, mark) for name in measured}
+    typed = value_of(key, cell)
+    with suppress(BadValueError):
+        figure, stated = split_number(cell, mark)
+        if not stated or is_unit(stated, key.quantity):
+            typed = value_of(key, f"{text_of(figure)} {stated or unit}")
+    try:
+        meant = parse_value(key, given, unit or None, mark)
+    except BadValueError:
+        # With its unit lost, a refused value might pass as another.
+        return typed if fault_of(key, typed) else f"{cell} {unit}".strip()
+    if not fault_of(key, typed) and parse_value(key, typed) == meant:
+        return typed
+    # Such as a list, or a unit that starts with a power of ten: in the key's own unit, then.
+    return list(meant) if key.type == "numbers" else meant if is_numeric(key) else typed
 
 
 def fault_of(key: Key, value: Any) -> Message | None:

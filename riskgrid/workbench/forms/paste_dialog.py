@@ -1,5 +1,6 @@
 """The dialog that shows how pasted cells were understood, and asks what they do not tell."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -107,6 +108,9 @@ class PasteDialog:
         doubts += [tab.say("forms_doubt_way")] * (self._how.value is None)
         targets = self._targets(records, self._how.value)
         new = targets.count(None)
+        names = Counter(text_of(record.get("name")) for record in records)
+        if twice := [name for name, count in names.items() if name and count > 1]:
+            doubts.append(tab.say("forms_doubt_names", names=twice[:5]))
         self._how.visible = len(self._how.options) > 1
         self._home.visible = len(self._home.options) > 1 and new > 0
         self._mark_line.visible = bool(cell := paste.ambiguous_cell())

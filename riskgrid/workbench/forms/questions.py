@@ -1,8 +1,13 @@
 """What the forms ask the worker about its last valid site. Each takes the worker's `Job` first."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from riskgrid.core.diagnostics import Diagnostics
+from riskgrid.core.locations import Location
+from riskgrid.readers.context import Context
+from riskgrid.readers.site_file import read_records_of_site
+from riskgrid.readers.unsaved import unsaved_files
 from riskgrid.site.records import blocks
 from riskgrid.site.rose import Rose
 from riskgrid.site.weather import rose_of
@@ -40,5 +45,13 @@ def event_tree(
     }
 
 
-def wind_rose(job: "Job") -> Rose | None:
-    return rose_of(job.site, Diagnostics()) if job.site else None
+def wind_rose(job: "Job", content: Mapping[str, Any]) -> Rose | None:
+    """That of the newest edit, whose site file has this content, whatever its other faults."""
+    site, files = job.site, job.snapshot
+    if job.faults and files:
+        parts = {name: content[name] for name in ("crs", "wind", "weather") if name in content}
+        context = Context(files.folder, root=Location(files.site_file, table=()))
+        with unsaved_files(files.folder, files.files):
+            site, _ = read_records_of_site(parts, files.folder / files.site_file, context)
+        context.diagnostics.raise_faults()
+    return rose_of(site, Diagnostics()) if site else None

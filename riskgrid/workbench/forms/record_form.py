@@ -50,9 +50,13 @@ class RecordForm(Scripted, component="js/record_form.js"):
         item: Item,
         steps: Steps,
         defaults: Mapping[str, Default],
+        revision: int,
         branch: Mapping[str, Any] | None = None,
     ) -> None:
-        """With a `branch` of `tree_layout`, show its override, which need not exist yet."""
+        """`defaults` were found at this `revision` of the session.
+
+        With a `branch` of `tree_layout`, show its override, which need not exist yet.
+        """
         tab, given = self._tab, steps
         target: dict[str, Any] = {"id": item.id, "steps": list(steps)}
         if branch:
@@ -61,7 +65,7 @@ class RecordForm(Scripted, component="js/record_form.js"):
         if file := items_of(tab).file_of(item):
             taken = item.inherited.keys() - item.values.keys()
             marks += [m for m in marks_of(tab).get(file.id, ()) if (*m.steps, m.key)[0] in taken]
-        form = Form(item, steps, tab.language, marks, defaults, is_stale(tab))
+        form = Form(item, steps, tab.language, marks, defaults, is_stale(tab, revision))
         fields = form.fields([branch["key"], "factor", "harmless"] if branch else ())
         fields = [field for field in fields if not (branch and field["name"] == "at")]
         self._refused = {k: v for k, v in self._refused.items() if k[:2] == (item.id, steps)}
@@ -76,7 +80,7 @@ class RecordForm(Scripted, component="js/record_form.js"):
         self._kinds = {field["names"] for field in fields} - {""}
         self._offer_names()
         self._redraw = lambda: self.show_record(
-            items_of(tab).get(item.id) or item, given, defaults, branch
+            items_of(tab).get(item.id) or item, given, defaults, revision, branch
         )
 
     def focus(self, key: str = "") -> None:

@@ -12,7 +12,7 @@ from riskgrid.core.arrays import Floats
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.locations import Entry, Location
 from riskgrid.core.messages import Message, number, text
-from riskgrid.schema.compass import CALM, parse_direction
+from riskgrid.schema.compass import CALM, VARIABLE, parse_direction
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.values import parse_value
 from riskgrid.site.blocks.weather import SHARE, SPEED
@@ -29,8 +29,8 @@ from riskgrid.site.rose import (
 from riskgrid.site.weather import weather_label
 from riskgrid.workbench.forms.typed import text_of, value_of
 
-#: `directions` (each a `value` of the key `from` and a `label`), `classes` of weather (each with
-#: the texts of `CLASS_KEYS`), and `shares`: a row of texts for each direction.
+#: `sectors`, `directions` (each a `value` of the key `from` and a `label`), `classes` of weather
+#: (each with the texts of `CLASS_KEYS`), and `shares`: a row of texts for each direction.
 Matrix = dict[str, Any]
 CLASS_KEYS = ("period", "stability", "speed")
 
@@ -42,13 +42,19 @@ def _direction(bearing: float, language: str) -> dict[str, Any]:
     return {"value": point, "label": point}
 
 
-def empty_matrix(sectors: int, language: str, start: float = 0.0) -> Matrix:
-    """With one class, and a last row for calm."""
+def empty_matrix(
+    sectors: int, language: str, start: float = 0.0, aimless: Sequence[str] = (CALM,)
+) -> Matrix:
+    """With one class. Its last rows are for the `aimless` winds: a calm, or a variable one."""
     bearings = ((start + n * 360 / sectors) % 360 for n in range(sectors))
     directions = [_direction(round(bearing, 6), language) for bearing in bearings]
-    directions.append({"value": CALM, "label": text("workbench.forms_calm", language)})
-    shares = [[""] for _ in directions]
-    return {"directions": directions, "classes": [dict.fromkeys(CLASS_KEYS, "")], "shares": shares}
+    directions += [{"value": w, "label": text(f"workbench.forms_{w}", language)} for w in aimless]
+    return {
+        "sectors": sectors,
+        "directions": directions,
+        "classes": [dict.fromkeys(CLASS_KEYS, "")],
+        "shares": [[""] for _ in directions],
+    }
 
 
 def _classes_of(rose: Rose) -> list[tuple[str, str, str]]:
@@ -71,23 +77,31 @@ def matrix_of(rose: Rose, language: str) -> Matrix | None:
     steps = np.where(aimed, (rose.bearing - start) / width, 0)
     if rose.sectors < 4 or np.abs(steps - steps.round()).max() > 1e-4:
         return None
-    rows = np.where(aimed, steps.round() % rose.sectors, rose.sectors).astype(int)
+    variable = ~aimed & ~(rose.speed <= FASTEST_CALM)
+    rows = np.where(aimed, steps.round() % rose.sectors, rose.sectors + variable).astype(int)
+    aimless = (CALM, VARIABLE) if variable.any() else (CALM,)
     classes = _classes_of(rose)
     kinds = list(dict.fromkeys(classes))
-    shares = np.zeros((rose.sectors + 1, len(kinds)))
+    shares = np.zeros((rose.sectors + len(aimless), len(kinds)))
     np.add.at(shares, (rows, np.array([kinds.index(kind) for kind in classes])), 100 * rose.share)
-    return empty_matrix(rose.sectors, language, start) | {
+    return empty_matrix(rose.sectors, language, start, aimless) | {
         "classes": [dict(zip(CLASS_KEYS, kind, strict=True)) for kind in kinds],
         "shares": [[f"{share:.7g}" if share else "" for share in row] for row in shares],
     }
 
 
 def typed_matrix(rows: Sequence[Mapping[str, Any]], layout: Matrix) -> Matrix | None:
-    """Valid rows as typed, in the directions of `layout`; None unless each has its own cell."""
+    """Rows as typed, in the directions of `layout`; None unless each has its own cell there."""
+    with suppress(BadValueError, KeyError):
+        return _fill_matrix(rows, layout)
+    return None
+
+
+def _fill_matrix(rows: Sequence[Mapping[str, Any]], layout: Matrix) -> Matrix | None:
     key = blocks()["wind"].key
     bearings = [parse_direction(direction["value"]) for direction in layout["directions"]]
     cells: dict[tuple[int, tuple[str, ...]], str] = {}
-    for row in (row for row in rows if parse_value(SHARE, row["share"])):
+    for row in (row for row in rows if row["share"] != 0):
         aim = parse_direction(row["from"])
         index = next((n for n, bearing in enumerate(bearings) if _is_same(aim, bearing)), None)
         choices = (
@@ -97,7 +111,7 @@ def typed_matrix(rows: Sequence[Mapping[str, Any]], layout: Matrix) -> Matrix | 
         if index is None or (index, kind) in cells:
             return None
         cells[index, kind] = text_of(row["share"])
-    kinds = list(dict.fromkeys(kind for _, kind in cells))
+    kinds = list(dict.fromkeys(kind for _, kind in cells)) or [("", "", "")]
     return layout | {
         "classes": [dict(zip(CLASS_KEYS, kind, strict=True)) for kind in kinds],
         "shares": [[cells.get((n, kind), "") for kind in kinds] for n in range(len(bearings))],
@@ -115,7 +129,7 @@ def rows_of(matrix: Matrix) -> list[dict[str, Any]]:
     rows, key = [], blocks()["wind"].key
     for direction, cells in zip(matrix["directions"], matrix["shares"], strict=True):
         filled = [pair for pair in zip(cells, matrix["classes"], strict=True) if pair[0].strip()]
-        if not filled and direction["value"] != CALM:
+        if not filled and direction["value"] not in (CALM, VARIABLE):
             filled = [("0", matrix["classes"][0])]
         for share, kind in filled:
             row = {"from": direction["value"], "share": value_of(SHARE, share)}
@@ -155,7 +169,9 @@ def draft_rose(matrix: Matrix) -> Rose:
     aims = (parse_direction(direction["value"]) for direction in matrix["directions"])
     bearings = np.array([np.nan if isinstance(aim, str) else aim for aim in aims])
     whole, same = max(100.0, shares.sum()), np.ones(len(shares), dtype=int)
-    return Rose(len(shares) - 1, bearings, shares / whole, np.nan * same, UNKNOWN * same, 0 * same)
+    return Rose(
+        matrix["sectors"], bearings, shares / whole, np.nan * same, UNKNOWN * same, 0 * same
+    )
 
 
 def read_rose(

@@ -49,9 +49,9 @@ def _marks(
     return items.marks(faults, warnings)
 
 
-def is_stale(tab: Tab) -> bool:
-    """Whether the worker's answers are about an earlier state of the site."""
-    return bool(tab.session.faults) or not tab.session.is_checked
+def is_stale(tab: Tab, revision: int) -> bool:
+    """Whether the worker's answer at a revision is about an earlier state of the site."""
+    return bool(tab.session.faults) or revision != tab.session.revision
 
 
 def selected_item(tab: Tab) -> Item | None:

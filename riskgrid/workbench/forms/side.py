@@ -45,6 +45,7 @@ class Side:
         #: Or else the selected shape, if it is shown.
         self._shape: Feature | None = None
         self._defaults: dict[str, Default] = {}
+        self._revision = 0
         self._is_selecting = False
         self._outline_view = _OutlineView()
         self._outline_view.on("act", lambda event: self._act(**event.args))
@@ -116,7 +117,7 @@ class Side:
             asked = item.block, str(item.name), self._tab.language
             found = await self._tab.session.ask(questions.defaults, *asked, key=(self._tab, "form"))
             if self._item and self._item.id == item.id:
-                self._defaults = found
+                self._defaults, self._revision = found, self._tab.session.revision
                 self._draw()
 
     def _draw(self) -> None:
@@ -133,7 +134,9 @@ class Side:
             self._select(item)
         while record_at(item.stated, self._steps) is None:
             self._steps = self._steps[:-2]
-        self._form.show_record(item, self._steps, {} if self._steps else self._defaults)
+        # People's places have the defaults of their subgroup, but a scenario's parts do not.
+        defaults = {} if self._steps and item.block == "scenario" else self._defaults
+        self._form.show_record(item, self._steps, defaults, self._revision)
         self._head.show(item, self._steps, now is None)
 
     async def _act(self, action: str, value: Any) -> None:

@@ -29,6 +29,7 @@ class TreeDialog:
         #: The worker's last answer, and the chosen one of its branches.
         self._answer: dict[str, Any] | None = None
         self._branch: dict[str, Any] | None = None
+        self._revision = 0
         with sheet(
             tab, tab.say("forms_tree_of", name=title_of(item, tab.language))
         ) as self._dialog:
@@ -92,6 +93,7 @@ class TreeDialog:
         tab, chosen = self._tab, self._branch["id"] if self._branch else ""
         asked = str(self._item.name), self._place.value, chosen, tab.language
         self._answer = await tab.session.ask(questions.event_tree, *asked, key=(tab, "tree"))
+        self._revision = tab.session.revision
         if not self._dialog.is_deleted:
             self._empty.text = tab.say("forms_tree_none")
             if (
@@ -110,7 +112,7 @@ class TreeDialog:
         note = "forms_tree_stale" if tab.session.faults else "forms_tree_hint"
         self._note.text = tab.say(note) if answer else ""
         if answer:
-            layout = answer["layout"] | {"stale": is_stale(tab)}
+            layout = answer["layout"] | {"stale": is_stale(tab, self._revision)}
             self._tree.show(tree=layout, chosen=branch["id"] if branch else "")
             self._total.text = layout["total"]
         if branch:
@@ -120,4 +122,6 @@ class TreeDialog:
             self._reach.text = " ".join([tab.say("forms_tree_before_factors"), *reach])
             steps = override_steps(item, branch["at"])
             self._put_back.enabled = record_at(item.stated, steps) is not None
-            self._form.show_record(item, (), answer["defaults"] if answer else {}, branch)
+            self._form.show_record(
+                item, (), answer["defaults"] if answer else {}, self._revision, branch
+            )

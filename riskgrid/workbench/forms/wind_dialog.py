@@ -6,7 +6,7 @@ from typing import Any
 from nicegui import ui
 from nicegui.events import GenericEventArguments
 
-from riskgrid.core.diagnostics import Diagnostics, InputError
+from riskgrid.core.diagnostics import Diagnostics, InputError, RiskgridError
 from riskgrid.site.records import blocks
 from riskgrid.site.rose import Rose
 from riskgrid.workbench.forms import questions, rose
@@ -39,10 +39,15 @@ async def enter_wind(tab: Tab) -> None:
             read = rose.read_rose(rows, weather, Diagnostics())
             layout = rose.matrix_of(read, tab.language)
             typed = layout and rose.typed_matrix(rows, layout)
-    except InputError:
-        read = None
-    if wind and read is None:
-        read = await tab.session.ask(questions.wind_rose, key=(tab, "rose"))
+        elif wind:
+            content = items.document.content
+            read = await tab.session.ask(questions.wind_rose, content, key=(tab, "rose"))
+    except RiskgridError as error:
+        # Rows that do not add up can be mended here.
+        layouts = (rose.empty_matrix(count, tab.language) for count in _SECTORS)
+        typed = next(filter(None, (rose.typed_matrix(rows, layout) for layout in layouts)), None)
+        if typed is None:
+            tab.notify(error, "bad")
     _WindDialog(tab, read, typed)
 
 
@@ -61,7 +66,7 @@ class _WindDialog:
             # A stray click beside it must not cost the typing.
             self._dialog.props("no-backdrop-dismiss no-shake")
             with ui.element().classes("line"):
-                count = len(matrix["directions"]) - 1
+                count = matrix["sectors"]
                 self._sectors = ui.select(
                     sorted({*_SECTORS, count}), value=count, label=tab.say("forms_sectors")
                 )
@@ -97,10 +102,11 @@ class _WindDialog:
 
     def _take(self, event: GenericEventArguments) -> None:
         self._matrix = json.loads(event.args)
+        self._dialog.props("no-esc-dismiss")
         self._judge()
 
     async def _change_sectors(self) -> None:
-        tab, count = self._tab, len(self._matrix["directions"]) - 1
+        tab, count = self._tab, self._matrix["sectors"]
         if self._sectors.value == count:
             return
         question = tab.say("forms_sectors"), tab.say("forms_sectors_clear")

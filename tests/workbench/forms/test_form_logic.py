@@ -189,6 +189,14 @@ def test_a_stated_value_shows_the_default_of_its_preset_and_not_of_its_key(tmp_p
     assert fields_of(item, defaults=found)["fill"]["default"]["text"] == "0.9"
 
 
+def test_a_row_that_states_a_value_has_its_files_as_the_default(tmp_path):
+    items = opened(
+        tmp_path, '[[people]]\nfile = "p.csv"\npresence = 0.4\n', p="name,presence\nA,1\n"
+    )
+    presence = fields_of(items.named("people", "A"))["presence"]
+    assert (presence["value"], presence["default"]["text"]) == ("1", "0.4")
+
+
 def test_an_override_changes_one_branch_and_is_put_back(tmp_path):
     """By hand: twice the preset's 8.8e-5 a year, times the probability that was typed."""
     items = opened(tmp_path, TANK)
@@ -200,6 +208,8 @@ def test_an_override_changes_one_branch_and_is_put_back(tmp_path):
 
     site, root, before = tree()
     assert branch_defaults(site, root.branches[0], "en")["frequency"].text == "8.8e-5 1/year"
+    fire = branch_defaults(site, root.branches[0].branches[0], "en")["probability"]
+    assert (fire.text, "Order 404" in fire.origin) == ("0.015", True)
     chosen = before["T/Hole 25 mm/Pool fire"]
     change = {chosen["key"]: 0.25}
     edits.override(items.document, items.of("scenario")[0], ("override", 0), chosen["at"], change)
@@ -210,6 +220,21 @@ def test_an_override_changes_one_branch_and_is_put_back(tmp_path):
     item = items.of("scenario")[0]
     edits.override(items.document, item, ("override", 0), chosen["at"], {"probability": None})
     assert items.document.content == tomllib.loads(TANK)
+
+
+def test_a_row_overrides_a_branch_beside_the_overrides_that_its_file_shares(tmp_path):
+    text = TANK.replace('name = "T"', 'file = "u.csv"\noverride = [{ at = "Rupture", factor = 3 }]')
+    items = opened(tmp_path, text, u="name;fill\nA;0,5\nB;0,5\n")
+    steps = ("override", 1)
+    edits.override(
+        items.document, items.named("scenario", "A"), steps, ["Vent fire"], {"factor": 0}
+    )
+    site = items.document.snapshot().load()
+    assert [len(record.values["override"]) for record in site.all("scenario")] == [2, 1]
+    edits.remove_part(items.document, items.named("scenario", "A"), steps)
+    assert "override" not in items.named("scenario", "A").values
+    with pytest.raises(InputError, match="share this"):
+        edits.remove_part(items.document, items.named("scenario", "A"), ("override", 0))
 
 
 def test_an_override_spares_a_deeper_branch_of_the_same_name():
@@ -256,6 +281,7 @@ places = [{ x = 0, y = 0, share = 0.5 }, { x = 0, y = 0, share = "half" }]
     assert "много" in rows[1]["cells"]["count"]["tip"]
 
 
+@pytest.mark.slow
 def test_an_edit_of_a_large_table_sends_one_row(tmp_path):
     rows = "".join(f"P-{n};{n};0;{n + 1},5\n" for n in range(2000))
     items = opened(tmp_path, '[[scenario]]\nfile = "u.csv"\n', u="name;x;y;diameter, mm\n" + rows)

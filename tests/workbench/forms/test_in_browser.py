@@ -69,18 +69,16 @@ def test_a_unit_its_wind_and_a_shift_are_entered_with_no_file(workbench, tmp_pat
     keys = page.keyboard
     page.locator("[data-block=scenario] .fm-icon").last.press("Enter")
     expect(field(page, "name")).to_be_focused()
-    type_in(page, "Н-1", "", "насос")
+    type_in(page, "Н-1", "", "0", "0", "насос")
     expect(page.locator("[data-key=pressure]")).to_be_visible()
     field(page, "substance").fill("дизельное т")
     keys.press("ArrowDown")
     keys.press("Enter")
     type_in(page, "", "8 бар", "150 мм")
     page.locator(".fm-more").press("Enter")
-    keys.type("координата")
-    field(page, "x").fill("0")
-    keys.press("Enter")
-    field(page, "y").fill("0")
-    keys.press("Enter")
+    keys.type("время отключения")
+    type_in(page, "", "2 мин")
+    expect(field(page, "shutoff")).to_be_focused()
     expect(page.locator(".faults-button")).to_be_hidden()
     keys.press("Escape")
 
@@ -106,6 +104,7 @@ def test_a_unit_its_wind_and_a_shift_are_entered_with_no_file(workbench, tmp_pat
 
     (unit,) = saved(workbench, page)["scenario"]
     assert (unit["name"], unit["pressure"], unit["diameter"]) == ("Н-1", "8 бар", "150 мм")
+    assert unit["shutoff"] == "2 мин"
     rose = rose_of(load_site(workbench.folder), Diagnostics())
     assert rose.calm == pytest.approx(0.1)
     assert dict(zip(*rose.by_direction(), strict=True))[180] == pytest.approx(0.125)

@@ -77,3 +77,24 @@ def test_with_no_header_the_columns_are_the_tables_and_its_units_are_asked_about
 def test_quotes_are_read_as_excel_writes_them():
     assert split_cells('"Two\nlines"\t5\n\n') == [["Two\nlines", "5"]]
     assert split_cells('"North" tank\t5\nB') == [['"North" tank', "5"], ["B", ""]]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "expected"),
+    [
+        ("radii, km", "1 2", (1000, 2000)),
+        ("radii, km", "0,5; 2", (500, 2000)),
+        ("diameter, mm", "{ min = 100, max = 100.2 }", 0.1001),
+        ("frequency, 10⁻⁶ 1/год", "5", 5e-6),
+        ("fill, %", "80%", 0.8),
+        ("pressure, МПа", "1.125", 1.125e6),
+    ],
+)
+def test_no_cell_loses_the_unit_of_its_header(header, cell, expected):
+    (row,) = read(Paste(f"{header}\n{cell}\n", KEYS))
+    assert list(row.values()) == [pytest.approx(expected, rel=1e-9, abs=0)]
+
+
+def test_a_refused_value_does_not_pass_as_one_in_another_unit():
+    paste = Paste("diameter, km\n150\n", KEYS)
+    assert paste.records() == [{"diameter": "150 km"}]

@@ -11,8 +11,10 @@ from riskgrid.loading.load import load_site
 from riskgrid.schema.hours import parse_hours
 from riskgrid.schema.keys import BadValueError
 from riskgrid.site.weather import rose_of
-from riskgrid.workbench.forms import rose
+from riskgrid.workbench.forms import questions, rose
 from riskgrid.workbench.forms.week import bars_of, painted
+from riskgrid.workbench.worker_process import Job
+from riskgrid.workspace.snapshot import Snapshot
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -70,3 +72,18 @@ def test_a_rose_from_files_stays_the_same_as_a_matrix():
     read, expected = cells(wind)
     _, found = cells(rose.rows_of(rose.matrix_of(read, "ru")))
     assert found == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_a_variable_wind_keeps_its_speed_and_a_calm_does_not_take_that_of_its_class():
+    rows = [{"from": point, "share": 20, "speed": 5} for point in ("N", "E", "S", "variable")]
+    rows += [{"from": "W", "share": 20, "speed": 5}]
+    matrix = rose.matrix_of(rose.read_rose(rows, {}, Diagnostics()), "en")
+    matrix["shares"][4] = ["1"]
+    calm, variable = rose.rows_of(matrix)[4:]
+    assert (calm, variable) == ({"from": "calm", "share": 1}, rows[3])
+
+
+def test_the_rose_of_a_file_is_read_while_the_site_has_no_scenario():
+    snapshot = Snapshot(Path(__file__).parents[3] / "sample_sites" / "lpg_store", "site.toml")
+    job = Job(snapshot=snapshot, faults=("no scenarios",))
+    assert questions.wind_rose(job, {"crs": "local", "wind": [{"file": "wind.csv"}]}).sectors == 8

@@ -56,7 +56,7 @@ export default {
     },
   },
   template: `
-    <div class="fm-field" :class="[field.control, { faulty: shared['aria-invalid'] }]"
+    <div class="fm-field" :class="[field.control, { faulty: shared['aria-invalid'], outdated: field.default?.stale }]"
       :data-key="field.name" @keydown="key">
       <label :for="id">{{ field.label }}<b v-if="field.required" aria-hidden="true"> *</b></label>
       <template v-if="field.control === 'records'">

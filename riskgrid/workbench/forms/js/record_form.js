@@ -1,6 +1,13 @@
 // The fields of one record: those that matter first, the rest behind "more", and help at the foot.
 import Field from "riskgrid-forms/field.js";
 
+// The fields, with those that were shown before in their old order. One that moved would lose the focus.
+function inOldOrder(fields, old) {
+  const rank = new Map(old.map((field, n) => [field.name, n]));
+  const known = fields.filter(({ name }) => rank.has(name)).sort((a, b) => rank.get(a.name) - rank.get(b.name));
+  return fields.map((field) => (rank.has(field.name) ? known.shift() : field));
+}
+
 export default {
   components: { Field },
   props: { form: Object, words: Object, answered: Number },
@@ -10,9 +17,12 @@ export default {
     lists() {
       const wanted = this.query.trim().toLowerCase();
       const isFirst = (field) => this.kept[field.name] ?? field.first;
-      const rest = this.form.fields.filter((field) => !isFirst(field));
+      const old = this.shown?.target === this.targetKey ? this.shown : { first: [], rest: [] };
+      const first = inOldOrder(this.form.fields.filter(isFirst), old.first);
+      const rest = inOldOrder(this.form.fields.filter((field) => !isFirst(field)), this.more ? old.rest : []);
+      this.shown = { target: this.targetKey, first, rest };
       const fits = (field) => `${field.label} ${field.name} ${field.help}`.toLowerCase().includes(wanted);
-      return { first: this.form.fields.filter(isFirst), rest, found: rest.filter(fits) };
+      return { first, rest, found: rest.filter(fits) };
     },
     help() {
       return this.form.fields.find((field) => field.name === this.explained);

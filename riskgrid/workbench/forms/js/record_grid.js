@@ -7,13 +7,14 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 const cellOf = (params) => params.data?.cells[params.colDef.colId];
 
 function columnOf({ name, label, help, numeric, options }) {
-  const choice = { values: ["", ...options.map((option) => option.label)] };
+  // A faulty value is among the choices, or else passing through its cell would clear it.
+  const choice = ({ value }) => ({ values: [...new Set(["", ...options.map(({ label }) => label), value])] });
   return {
     colId: name,
     headerName: label,
     headerTooltip: help,
     pinned: name === "name" ? "left" : null,
-    initialWidth: name === "name" ? 160 : numeric ? 118 : 135,
+    initialWidth: name === "name" ? 160 : Math.max(numeric ? 118 : 135, 60 + 4.2 * label.length),
     type: numeric ? "rightAligned" : undefined,
     ...(options.length && { cellEditor: "agSelectCellEditor", cellEditorParams: choice }),
     ...(numeric && {
