@@ -161,3 +161,10 @@ def _hours_text(hours: Hours, language: str) -> str:
     days = [text("people.days", code).split() for code in ("en", language)]
     names = {english.casefold(): day for english, day in zip(*days, strict=True)}
     return re.sub(r"[A-Za-z]+", lambda m: names.get(m[0][:3].casefold(), m[0]), str(hours))
+
+
+def wind_words(wind_from: float | None, language: str) -> str:
+    if wind_from is None:
+        return ""
+    point = text("weather.compass", language).split()[round(wind_from / 45) % 8]
+    return text("situations.wind_from", language, point=point, bearing=round(wind_from) % 360)

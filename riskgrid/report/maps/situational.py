@@ -21,6 +21,7 @@ from riskgrid.report.maps.pages import accident_page
 from riskgrid.report.maps.paper import INK, Paper
 from riskgrid.report.maps.scenario_maps import zone_content, zone_label, zone_notes
 from riskgrid.report.maps.view import fill_shapes, stroke_shapes
+from riskgrid.report.wording import wind_words
 from riskgrid.results.consequences import ConsequenceZone
 from riskgrid.results.people.population import Population
 from riskgrid.results.situations import Situation, people_within
@@ -68,13 +69,6 @@ def _lethal_zone(situation: Situation) -> list[ConsequenceZone]:
 
 def plan_title(situation: Situation, language: str) -> str:
     return text(f"situations.title_{situation.role}", language, code=situation.code)
-
-
-def wind_words(wind_from: float | None, language: str) -> str:
-    if wind_from is None:
-        return ""
-    point = text("weather.compass", language).split()[round(wind_from / 45) % 8]
-    return text("situations.wind_from", language, point=point, bearing=round(wind_from) % 360)
 
 
 def _table(situation: Situation, language: str) -> list[tuple[str, str]]:

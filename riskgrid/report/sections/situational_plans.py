@@ -5,8 +5,8 @@ from typing import Any
 
 from riskgrid.core.messages import text
 from riskgrid.report.documents.content import AtLeast, Block, Cell, Chapter, Picture, Style
-from riskgrid.report.maps.situational import wind_words
 from riskgrid.report.sections.facts import Facts
+from riskgrid.report.wording import wind_words
 from riskgrid.site.blocks.outputs import PAPER_SIZES
 
 
