@@ -13,7 +13,7 @@ from riskgrid.hazards.methodology import DEFAULT, require_methodology
 from riskgrid.schema.spelling import suggestion
 
 _PACKAGE = Path(__file__).parents[1]
-_FOR_NEW_SITES = "best-estimate"
+FOR_NEW_SITES = "best-estimate"
 _METHODOLOGY_LINE = 'methodology = "{methodology}"  # "best-estimate" or "classic"'
 _WORKBOOK = "scenarios.xlsx"
 
@@ -42,7 +42,7 @@ def new_site(
     - `methodology`: the site's `methodology`. Left out: that of a named sample, or "best-estimate".
     """
     if methodology is None and sample is None:
-        methodology = _FOR_NEW_SITES
+        methodology = FOR_NEW_SITES
     if methodology is not None:
         require_methodology(methodology)
     target, site_file = Path(folder), Path(folder, "site.toml")
@@ -52,7 +52,7 @@ def new_site(
     if excel is None:
         source = _find_sample(sample or "starter")
         names = sorted(path.name for path in source.iterdir() if path.is_file())
-        _make_room(target, names)
+        make_room(target, names)
         with explain_read_only(target):
             for name in names:
                 shutil.copyfile(source / name, target / name)
@@ -65,8 +65,8 @@ def new_site(
         raise InputError.at(origin, "study_faults.sample_and_excel")
     if excel not in LANGUAGES:
         raise InputError.at(origin, "study_faults.template_language", language=excel)
-    _make_room(target, ["site.toml", _WORKBOOK])
-    _write_excel_site(site_file, excel, language or excel, methodology or _FOR_NEW_SITES)
+    make_room(target, ["site.toml", _WORKBOOK])
+    _write_excel_site(site_file, excel, language or excel, methodology or FOR_NEW_SITES)
     return site_file
 
 
@@ -123,7 +123,7 @@ def _set_methodology(path: Path, name: str | None) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def _make_room(folder: Path, names: list[str]) -> None:
+def make_room(folder: Path, names: list[str]) -> None:
     for path in (folder / name for name in names):
         if os.path.lexists(path):
             raise InputError.at(str(path), "study_faults.exists")

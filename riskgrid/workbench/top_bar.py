@@ -3,7 +3,7 @@
 from nicegui import ui
 
 from riskgrid.workbench.saving import close_site, save
-from riskgrid.workbench.start.screen import import_dialog
+from riskgrid.workbench.start.importing import accept_imports, import_dialog
 from riskgrid.workbench.studies.dialog import studies_button
 from riskgrid.workbench.tab import Tab
 from riskgrid.workbench.widgets import flat_button, icon_button
@@ -42,6 +42,7 @@ def _site_controls(tab: Tab) -> None:
     trial = flat_button(tab.say("trial_start"), session.start_trial, "science")
     trial.props["title"] = tab.say("trial_help")
     studies_button(tab)
+    accept_imports(tab)
     ui.separator().props("vertical")
 
     def update() -> None:

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias
 
 from shapely import Geometry
 
+from riskgrid.core.caches import Cache
 from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.locations import Location, TomlPath
+from riskgrid.core.messages import Message
 from riskgrid.readers.context import is_local
 from riskgrid.readers.site_file import find_site_file
 from riskgrid.schema.spelling import as_text
@@ -41,12 +43,14 @@ class Document:
     are given as in the site file, and shapes in the site's coordinates. Only `save` writes.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], cache: Cache | None = None) -> None:
         """`path` is a site file, which may be empty or faulty, or its folder."""
         self.path = find_site_file(Path(path)).absolute()
         self.folder = self.path.parent
         self._files = Files(self.folder)
-        self._editor = Editor(self._files, self.path.name)
+        #: What was read from the files, by their content.
+        self.cache = cache or Cache(1 << 29)
+        self._editor = Editor(self._files, self.path.name, self.cache)
         if isinstance(base := self.content.get("base"), str):
             raise InputError.at(self.path.name, "workspace.variant_file", base=base)
 
@@ -92,10 +96,28 @@ class Document:
     @property
     def reading_faults(self) -> tuple[Diagnostic, ...]:
         """Those of single values and files. `snapshot().load()` finds the others too."""
-        view = self._view
-        for block in view.content:
-            view.read(block)
-        return view.syntax_faults or view.context.diagnostics.faults
+        return self._view.syntax_faults or self._view.read_all().faults
+
+    @property
+    def reading_warnings(self) -> tuple[Message, ...]:
+        return self._view.read_all().warnings
+
+    def uses(self, name: str) -> bool:
+        """Whether the site file names this file."""
+        return bool(self._view.users.get(self._view.name_of(name)))
+
+    def read_file(self, name: str) -> bytes | None:
+        """A file of the site as it would be saved; None if there is none."""
+        return self._files.read(self._view.name_of(name))
+
+    def branch(self) -> "Document":
+        """A document with the same files and no history, in which to try edits on any thread."""
+        other = Document(self.path, self.cache)
+        other._files.unsaved, other._files.known = (
+            dict(self._files.unsaved),
+            dict(self._files.known),
+        )
+        return other
 
     @contextmanager
     def step(self) -> Iterator[None]:

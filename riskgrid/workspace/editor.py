@@ -57,8 +57,8 @@ def checked_shape(shape: Any, origin: Location) -> Geometry:
 class Editor:
     """Call its methods within a step of `files`."""
 
-    def __init__(self, files: Files, site_file: str) -> None:
-        self._files, self._site_file, self._cache = files, site_file, Cache(1 << 29)
+    def __init__(self, files: Files, site_file: str, cache: Cache) -> None:
+        self._files, self._site_file, self._cache = files, site_file, cache
         self._view = View(files, site_file, self._cache)
 
     @property

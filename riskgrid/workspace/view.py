@@ -173,6 +173,11 @@ class View:
             with self.reading(context):
                 read_block(blocks()[block], self.content[block], self.root, context)
 
+    def read_all(self) -> Diagnostics:
+        for block in self.content:
+            self.read(block)
+        return self.context.diagnostics
+
     def readings(self, file: str) -> list[LayerReading | RowsReading]:
         """All that the blocks read from a file, be it through the plan."""
         for path in self.users[self.name_of(file)]:

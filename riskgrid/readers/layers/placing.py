@@ -31,7 +31,7 @@ UNITS = {
     "yd": (0.9144, 10),
 }
 #: How far the scale that control points give may be from that of the drawing's units.
-_SCALE_TOLERANCE = 0.01
+SCALE_TOLERANCE = 0.01
 #: A drawing outside these sizes, in m, probably has the wrong units in its header.
 _PLAUSIBLE_SIZE = (10.0, 50_000.0)
 
@@ -143,7 +143,7 @@ def _place_drawing(
     unit = stated or next((name for name, (_, code) in UNITS.items() if code == header), None)
     if "control_points" in options.values:
         affine, fit = fit_control_points(options, crs, coordinates)
-        fitting = [n for n, (m, _) in UNITS.items() if abs(fit.scale / m - 1) < _SCALE_TOLERANCE]
+        fitting = [n for n, (m, _) in UNITS.items() if abs(fit.scale / m - 1) < SCALE_TOLERANCE]
         if not fitting or (stated and stated not in fitting):
             code = "layer_faults.scale_not_of_unit" if unit else "layer_faults.scale_of_no_unit"
             origin = options.origin_of("control_points")

@@ -86,7 +86,7 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
     A plan takes every layer and can do without a feature that has no shape. Records cannot.
     """
     file = options.values["file"]
-    stored, identity = _read_layers(options, context)
+    stored, identity = read_stored_layers(options, context)
     origin = context.layers[file].origin if file in context.layers else None
     origin = origin or Location(file)
     several = len(stored) > 1
@@ -95,7 +95,7 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
     stored = _select_layers(stored, options, plan)
     selected = _select_rows(stored, options)
     check_limit("features", sum(map(len, selected)), origin)
-    name_fields = _name_fields(stored, options)
+    name_fields = name_fields_of(stored, options)
     layers, rows, edits = _edit_layers(stored, selected, name_fields, options, context)
 
     def feature(index: int, row: int, shape: Any) -> LayerFeature:
@@ -217,7 +217,7 @@ def _edit_layers(
     return layers, rows, edits
 
 
-def _read_layers(options: Record, context: Context) -> tuple[list[Layer], Path | str]:
+def read_stored_layers(options: Record, context: Context) -> tuple[list[Layer], Path | str]:
     """Every layer of `file`, and what identifies the source: its path, or an object's digest."""
     file = options.values["file"]
     if file in context.layers:
@@ -288,7 +288,7 @@ def _matching_fields(name: str, fields: Sequence[str], origin: Location) -> list
     return found
 
 
-def _name_fields(layers: Sequence[Layer], options: Record) -> list[str]:
+def name_fields_of(layers: Sequence[Layer], options: Record) -> list[str]:
     """The attributes to take a feature's name from, best first; none to use the layer's name."""
     fields, stated = _field_names(layers), options.values.get("name_field")
     if stated == "layer" and stated not in fields:

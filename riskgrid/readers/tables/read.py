@@ -63,10 +63,7 @@ def read_sheet(
                 hint = suggestion(sheet, names) or Message("table_faults.sheet_names", names=names)
                 raise InputError.at(origin, "table_faults.no_sheet", name=sheet, hint=hint)
             return named[0].read()
-        visible = (source.read() for source in sources if not source.hidden)
-        filled = [s for s in visible if any(cell != "" for row in s.rows for cell in row)]
-    if not filled:
-        raise InputError.at(origin, "table_faults.empty")
+        filled = _filled_sheets(sources, origin)
     if len(filled) > 1 and fits is not None:
         filled = list(filter(fits, filled)) or filled
     if len(filled) > 1:
@@ -74,6 +71,20 @@ def read_sheet(
         cause = Message("table_faults.several_sheets", names=names, key=sheet_key, first=names[0])
         raise InputError.at(origin, cause)
     return filled[0]
+
+
+def read_sheets(path: Path, origin: Location) -> list[Worksheet]:
+    """Every visible sheet that has cells."""
+    with _open_cached(path, origin) as sources:
+        return _filled_sheets(sources, origin)
+
+
+def _filled_sheets(sources: list[WorksheetSource], origin: Location) -> list[Worksheet]:
+    visible = (source.read() for source in sources if not source.hidden)
+    filled = [s for s in visible if any(cell != "" for row in s.rows for cell in row)]
+    if not filled:
+        raise InputError.at(origin, "table_faults.empty")
+    return filled
 
 
 @contextmanager

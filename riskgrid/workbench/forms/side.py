@@ -26,7 +26,7 @@ from riskgrid.workbench.forms.table import show_table
 from riskgrid.workbench.forms.tree_dialog import TreeDialog
 from riskgrid.workbench.forms.typed import Steps, record_at
 from riskgrid.workbench.forms.wind_dialog import enter_wind
-from riskgrid.workbench.start.screen import import_dialog
+from riskgrid.workbench.start.importing import import_dialog
 from riskgrid.workbench.tab import Selection, Tab
 
 _WORDS = ("outline", "find", "nothing_found", "none_yet", "as_table")
