@@ -21,10 +21,17 @@ class MapDriver:
         )
 
     def shapes(self):
-        return {shape["name"]: shape for shape in self.ask("[...map.editor.shapes.all.values()]")}
+        """By name, without the remark that a new record has example values."""
+        return {
+            shape["name"].removesuffix(" (example)"): shape
+            for shape in self.ask("[...map.editor.shapes.all.values()]")
+        }
 
     def centre_of(self, name):
-        self.wait_for("[...map.editor.shapes.all.values()].some((each) => each.name === a)", name)
+        self.wait_for(
+            "[...map.editor.shapes.all.values()].some((each) => each.name.split(' (ex')[0] === a)",
+            name,
+        )
         west, south, east, north = self.shapes()[name]["box"]
         return (west + east) / 2, (south + north) / 2
 

@@ -1,5 +1,7 @@
 """What the map's tools leave in a document, and what the map makes of one."""
 
+import shutil
+
 import pytest
 import shapely
 from shapely import affinity
@@ -11,6 +13,7 @@ from riskgrid.workbench.map.encoding import geometry_of, paths_of, with_paths
 from riskgrid.workbench.map.kinds import kinds, toolbar
 from riskgrid.workbench.map.shapes import ShownShapes, read_shapes
 from riskgrid.workspace.document import Document
+from tests.workbench.servers import ROOT
 
 OUTLINES = {
     "point": shapely.Point(0, 0),
@@ -127,3 +130,29 @@ def test_the_places_among_which_people_share_their_time_are_shapes(document):
     assert named(site, "Crew").feature.geometry == shapely.Point(1, 2)
     edits.reshape(site, [(named(site, "Crew"), shapely.Point(7, 8))])
     assert site.content["people"][0]["places"][1] == {"x": 7, "y": 8, "share": 0.5}
+
+
+def test_a_drawings_shapes_are_moved_copied_and_told_without_writing_it(tmp_path):
+    folder = shutil.copytree(ROOT / "sample_sites" / "drawing_and_excel", tmp_path / "site")
+    site = Document(folder)
+    tank = named(site, "РВС-1")
+    pipe = next(s for s in read_shapes(site) if s.feature.layers[0] == "Трубопроводы")
+    edits.assign(site, [pipe], kinds()["pipe"], "ru")
+    moved = affinity.translate(tank.feature.geometry, 3, 4)
+    edits.reshape(site, [(named(site, "РВС-1"), moved)])
+    assert site.save() == ["site.toml"]
+    edits.copy(site, [named(site, "РВС-1")], (0, 100))
+    assert named(site, "РВС-1").feature.geometry.equals_exact(moved, 1e-3)
+    assert named(site, "Трубопровод 1").feature.geometry == pipe.feature.geometry
+    copy = read_shapes(site)[-1]
+    assert len(copy.records) == len(tank.records) > 0
+    assert site.reading_faults == ()
+
+
+def test_a_shape_says_that_its_values_are_examples_until_one_is_changed(document):
+    site, shown = document(), ShownShapes()
+    edits.draw(site, kinds()["pump"], OUTLINES["point"], "en")
+    for name in ("Pump 1 (example)", "Pump 1"):
+        shown.read(site)
+        assert [shape["name"] for shape in shown.changes([])[0]] == [name]
+        site.apply({"scenario.Pump 1.pressure": "8 bar"})

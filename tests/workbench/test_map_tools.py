@@ -9,10 +9,10 @@ from io import BytesIO
 import pytest
 import shapely
 from PIL import Image
-from playwright.sync_api import expect
 
 from riskgrid import load_site
 from tests.workbench.map_driver import MapDriver
+from tests.workbench.servers import expect
 
 pytestmark = pytest.mark.slow
 
@@ -138,7 +138,7 @@ def test_the_keyboard_alone_draws_finds_and_measures(workbench, open_map):
     expect(page.locator(".map-selection > b")).to_have_text(VESSEL)
     expect(page.locator(".map-zones li").last).to_have_text(re.compile("to 20 m$"))
     page.keyboard.press("KeyN")
-    expect(page.locator(".map-selection > b")).to_have_text("Ignition source 1")
+    expect(page.locator(".map-selection > b")).to_have_text("Ignition source 1 (example)")
     assert [record.id for record in saved(workbench, driver)[0].all("ignition")] == [
         "Ignition source 1"
     ]
@@ -182,3 +182,18 @@ def test_tiles_from_a_file_lie_under_the_site(open_map, tmp_path):
     driver = open_map(text)
     driver.wait_for("map.editor.scene.backdrops.tiles.length")
     assert driver.colour_at((0, 0), sheet=0) == pytest.approx([0, 192, 0, 255], abs=3)
+
+
+def test_a_variant_shows_its_difference_until_it_is_dropped(open_map):
+    driver = open_map()
+    page, plain = driver.page, driver.colour_at((0, 10))
+    page.get_by_role("button", name="Try a variant").click()
+    expect(page.locator(".map-legend")).to_contain_text("changes nothing")
+    driver.drag((0, 0), (100, 0))
+    driver.wait()
+    (red, _, blue, _), (more_red, _, less_blue, _) = map(driver.colour_at, [(0, 10), (100, 10)])
+    assert blue > red
+    assert more_red > less_blue
+    page.get_by_role("button", name="Drop").click()
+    expect(page.locator(".map-legend")).to_contain_text("Individual risk")
+    assert driver.colour_at((0, 10)) == plain

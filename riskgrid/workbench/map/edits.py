@@ -1,9 +1,8 @@
 """What the map's tools do to a document. The caller makes each call one step of undo."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count
-from typing import Any
 
 import shapely
 from shapely import Geometry, affinity
@@ -15,7 +14,6 @@ from riskgrid.source_term.bunds import is_bund
 from riskgrid.workbench.map.kinds import Kind
 from riskgrid.workbench.map.shapes import Shape, boundary_names, named_records, read_shapes
 from riskgrid.workspace.document import Document
-from riskgrid.workspace.typed import TypedRecord
 
 #: So that a bund stays one, whatever it is named.
 _BUND = {"kind": "bund"}
@@ -79,30 +77,16 @@ def _make(document: Document, kind: Kind, names: Sequence[str]) -> None:
     if kind.group == "fence" and (new := [shape.name for shape in shapes if not shape.is_fence]):
         fence = [*boundary_names(document), *new]
         document.put(("boundary",), fence if len(fence) > 1 else fence[0])
-    for block, example in kind.records.items():
+    for block in kind.records:
         free, taken = _FreeNames(document), {record.id for record in document.records(block)}
         rows = [
             {"name": free.like(shape.name) if shape.name in taken else shape.name, "on": shape.name}
-            | _fitted(example, shape.feature.geometry)
+            | kind.values_on(block, shape.feature.geometry)
             for shape in shapes
-            if not any(is_of_kind(record, kind, block) for record in shape.records)
+            if not any(r.block == block and kind.describes(r) for r in shape.records)
         ]
         if rows:
             document.add(block, rows)
-
-
-def is_of_kind(record: TypedRecord, kind: Kind, block: str) -> bool:
-    """Whether a record says what a kind's record in that block would."""
-    example, stated = kind.records[block], record.stated
-    telling = ("preset", "model", "group")
-    return record.block == block and all(example.get(key) == stated.get(key) for key in telling)
-
-
-def _fitted(example: Mapping[str, Any], geometry: Geometry) -> dict[str, Any]:
-    """An example's values for a shape: a line's frequency is per km, and a polygon has an area."""
-    dimension = shapely.get_dimensions(geometry)
-    renamed = {"frequency": "frequency_per_km"} if dimension == 1 else {}
-    return {renamed.get(k, k): v for k, v in example.items() if (k, dimension) != ("area", 2)}
 
 
 def reshape(document: Document, changes: Iterable[tuple[Shape, Geometry]]) -> None:

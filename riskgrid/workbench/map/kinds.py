@@ -7,9 +7,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import shapely
+from shapely import Geometry
+
 from riskgrid.core.messages import catalogue, text
 from riskgrid.hazards.model import described
 from riskgrid.workbench.map.encoding import Json
+from riskgrid.workspace.typed import TypedRecord
 
 #: By outline, the dimensions of the shapes that can be said to be such a thing.
 _DIMENSIONS = {"point": [0, 2], "circle": [2], "line": [1], "area": [2]}
@@ -25,6 +29,18 @@ class Kind:
     #: By block, the record that it adds, without a name or a place.
     records: Mapping[str, Mapping[str, Any]]
     diameter: float = 0.0
+
+    def values_on(self, block: str, geometry: Geometry) -> dict[str, Any]:
+        """Its record's values on a shape: a line's frequency is per km, a polygon has an area."""
+        dimension = shapely.get_dimensions(geometry)
+        renamed = {"frequency": "frequency_per_km"} if dimension == 1 else {}
+        values = self.records[block].items()
+        return {renamed.get(k, k): v for k, v in values if (k, dimension) != ("area", 2)}
+
+    def describes(self, record: TypedRecord) -> bool:
+        """Whether a record is of this kind, whatever its figures."""
+        example, telling = self.records.get(record.block), ("preset", "model", "group")
+        return example is not None and all(example.get(k) == record.stated.get(k) for k in telling)
 
     def label(self, language: str) -> str:
         """As a menu shows it."""
@@ -58,6 +74,19 @@ def kinds() -> dict[str, Kind]:
         for group, table in _groups().items()
         for name, stated in table["kinds"].items()
     }
+
+
+def is_example(record: TypedRecord) -> bool:
+    """Whether a record is still as a tool of the map left it, with values that nobody chose."""
+    if record.is_row or len(record.places) != 1 or record.values.get("on") != record.id:
+        return False
+    own = {key: value for key, value in record.values.items() if key not in ("name", "on")}
+    fitting = (kind for kind in kinds().values() if kind.records.get(record.block))
+    return any(
+        own == kind.values_on(record.block, record.places[0].geometry)
+        for kind in fitting
+        if kind.describes(record)
+    )
 
 
 def toolbar(language: str) -> list[Json]:

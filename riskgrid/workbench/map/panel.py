@@ -127,7 +127,7 @@ class _MapPanel:
         """Select what has just been drawn or assigned, and say what needs the user's eye."""
         tab, shapes = self._tab, [s for name in names for s in self._shapes.under("plan", name)]
         records = [r for shape in shapes for r in shape.records if r.block in kind.records]
-        own = [record for record in records if edits.is_of_kind(record, kind, record.block)]
+        own = [record for record in records if kind.describes(record)]
         self._show_selected(shapes)
         self._select(shapes, next(iter(own), None))
         if any(kind.records.values()):

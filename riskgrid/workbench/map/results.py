@@ -6,6 +6,8 @@ from typing import Any
 
 from nicegui import background_tasks
 
+from riskgrid.core.diagnostics import RiskgridError
+from riskgrid.core.messages import Message
 from riskgrid.engine.grid import Grid
 from riskgrid.site.description import Site
 from riskgrid.site.records import Record
@@ -39,7 +41,7 @@ class MapResults:
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._ground: Site | None = None
         self._tiles: backdrops.TileBackground | None = None
-        self._told_of_tiles = False
+        self._told: set[str] = set()
 
     def _start(self, sort: str, work: Coroutine[Any, Any, None]) -> None:
         async def in_tab() -> None:
@@ -89,9 +91,10 @@ class MapResults:
             field, self.span = await tab.session.ask(
                 view_field, grid, self.span, tab.language, key=(tab, "field")
             )
-        except Exception:
+        except RiskgridError as error:
             self._canvas.run_method("showField", "failed", serial, None)
-            raise
+            self._tell_once(error)
+            return
         status = "current" if field else "faulty" if self._has_scenarios() else "empty"
         self._canvas.run_method("showField", status, serial, field)
 
@@ -145,7 +148,7 @@ class MapResults:
             site.records,
         ):
             return
-        self._ground, self._tiles, self._told_of_tiles = site, None, False
+        self._ground, self._tiles = site, None
         self._start("scans", self._show_scans(site))
 
     async def _show_scans(self, site: Site) -> None:
@@ -169,6 +172,11 @@ class MapResults:
         if tiles:
             pictures, failures = await asyncio.to_thread(tiles.under, bounds, pixel)
             self._canvas.run_method("showBackdrops", "tiles", pictures, tiles.credit)
-            if failures and not self._told_of_tiles:
-                self._told_of_tiles = True
-                self._tab.notify(failures[0], "bad")
+            for failure in failures:
+                self._tell_once(failure)
+
+    def _tell_once(self, failure: Message | RiskgridError) -> None:
+        """Each pan of the map may fail in the same way."""
+        if (words := self._tab.translate(failure)) not in self._told:
+            self._told.add(words)
+            self._tab.notify(words, "bad")

@@ -11,7 +11,7 @@ import shapely
 from shapely import Geometry
 
 from riskgrid.core.locations import Location
-from riskgrid.core.messages import localize
+from riskgrid.core.messages import localize, text
 from riskgrid.readers.records.inline import GEOMETRY, has_places
 from riskgrid.schema.keys import BadValueError
 from riskgrid.schema.values import parse_value
@@ -20,6 +20,7 @@ from riskgrid.site.places import PLACE_KEYS, PlanIndex, Remark, geometries_of, r
 from riskgrid.site.records import Feature, blocks
 from riskgrid.source_term.bunds import is_bund
 from riskgrid.workbench.map.encoding import Json, paths_of_each
+from riskgrid.workbench.map.kinds import is_example
 from riskgrid.workspace.document import Document
 from riskgrid.workspace.typed import TypedRecord
 
@@ -194,10 +195,7 @@ class ShownShapes:
     def changes(self, faulty: Iterable[Shape]) -> tuple[list[Json], list[int]]:
         """What the browser lacks: the new and changed shapes, and the ids of the gone ones."""
         marked = {shape.id for shape in faulty}
-        now = {
-            s.id: (str(localize(s.name, self._language)), s.role, s.id in marked, s.wkb)
-            for s in self.by_id.values()
-        }
+        now = {s.id: (self._caption(s), s.role, s.id in marked, s.wkb) for s in self.by_id.values()}
         changed = [each for each, state in now.items() if self._sent.get(each) != state]
         removed, self._sent = list(self._sent.keys() - now.keys()), dict(now)
         geometries = [self.by_id[each].feature.geometry for each in changed]
@@ -217,6 +215,11 @@ class ShownShapes:
             for each, dimension, paths in drawn
             if paths
         ], removed
+
+    def _caption(self, shape: Shape) -> str:
+        if any(map(is_example, shape.records)):
+            return text("workbench.map_example", self._language, name=shape.name)
+        return str(localize(shape.name, self._language))
 
     def frame(self, document: Document) -> Json:
         """The `extent` of the site, or None and a `home` to start at; and true `north` there."""

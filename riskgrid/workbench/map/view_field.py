@@ -21,6 +21,8 @@ from riskgrid.workbench.worker_process import Job
 
 #: The least distance between nodes, in pixels, and the most nodes in a view.
 _NODE_PIXELS, _MOST_NODES = 2.5, 100_000
+#: The most that a grid may have, m.
+_COARSEST_STEP = 1e4
 #: Steps are these times a power of ten.
 _STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 #: A view's grid is made of whole blocks of so many nodes, so that a small pan needs no new one.
@@ -54,6 +56,7 @@ def grid_for(bounds: Bounds, pixel: float, former: Grid | None = None) -> Grid:
     """Nodes for a view in which a pixel is `pixel` metres: the `former` ones, if they will do."""
     west, south, east, north = bounds
     least = max(_NODE_PIXELS * pixel, math.sqrt((east - west) * (north - south) / _MOST_NODES))
+    least = min(least, _COARSEST_STEP)
     power = 10.0 ** math.floor(math.log10(least))
     step = next(round(factor * power, 6) for factor in _STEPS if factor * power >= least * 0.999)
     if former and former.step == step:

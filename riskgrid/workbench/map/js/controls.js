@@ -70,9 +70,13 @@ export const Finder = {
     },
     found() {
       const text = this.text.trim().toLowerCase();
-      const fitting = [...this.shapes().all.values()].filter(({ name }) => name && name.toLowerCase().includes(text));
+      const fitting = [...this.shapes().all.values()].filter(
+        ({ name }) => name && name.toLowerCase().includes(text),
+      );
       const isExact = ({ name }) => name.toLowerCase() === text;
-      return fitting.sort((a, b) => isExact(b) - isExact(a) || (a.role === "plan") - (b.role === "plan")).slice(0, MOST_FOUND);
+      return fitting
+        .sort((a, b) => isExact(b) - isExact(a) || (a.role === "plan") - (b.role === "plan"))
+        .slice(0, MOST_FOUND);
     },
     choose(shape) {
       if (!shape) return;

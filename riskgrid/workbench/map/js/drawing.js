@@ -102,7 +102,8 @@ export class Pen {
     const top = middle + down;
     context.font = `${weight} 11.5px Roboto, system-ui, sans-serif`;
     const half = context.measureText(text).width / 2 + 2;
-    if (this.labels.some(([x, y, other]) => Math.abs(x - left) < half + other && Math.abs(y - top) < 14)) return false;
+    if (this.labels.some(([x, y, other]) => Math.abs(x - left) < half + other && Math.abs(y - top) < 14))
+      return false;
     this.labels.push([left, top, half]);
     Object.assign(context, { strokeStyle: "#ffffffd9", fillStyle: colour, lineWidth: 3 });
     context.setLineDash([]);

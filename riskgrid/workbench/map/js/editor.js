@@ -120,7 +120,12 @@ export class Editor {
     const inner = this.view.widened(-70).bounds;
     for (const { colour, footprint, level } of this.zones) {
       const seen = footprint.flat().filter((point) => covers(inner, [...point, ...point]));
-      if (seen.length) pen.label(level, seen.reduce((a, b) => (a[0] >= b[0] ? a : b)), { colour, weight: 600 });
+      if (seen.length)
+        pen.label(
+          level,
+          seen.reduce((a, b) => (a[0] >= b[0] ? a : b)),
+          { colour, weight: 600 },
+        );
     }
     pen.context.globalAlpha = 1;
     pen.stroke(this.selectedShapes, { colour: "#fff", width: 5 }, 7);
@@ -155,7 +160,8 @@ export class Editor {
   click(pointer, time) {
     const last = this.#lastClick;
     this.#lastClick = { time, screen: pointer.screen };
-    if (last && time - last.time < DOUBLE_CLICK && distance(last.screen, pointer.screen) < 4) this.tool.doubleClick(pointer);
+    if (last && time - last.time < DOUBLE_CLICK && distance(last.screen, pointer.screen) < 4)
+      this.tool.doubleClick(pointer);
     else this.tool.click(pointer);
   }
 
@@ -209,7 +215,11 @@ export class Editor {
   /** Show a selection that the server made. */
   showSelected(ids) {
     this.selected = ids;
-    this.state.selection = this.selectedShapes.map(({ name, role, dimension }) => ({ name, role, dimension }));
+    this.state.selection = this.selectedShapes.map(({ name, role, dimension }) => ({
+      name,
+      role,
+      dimension,
+    }));
     this.#placeCard();
     this.repaint();
   }
@@ -277,7 +287,11 @@ export class Editor {
     const [x, y] = middle(box);
     const beside = [Math.min(1.25 * (box[2] - box[0]), 100 * this.view.pixel) + 3 * this.reach, 0];
     const shift = at && distance(at, [x, y]) > this.reach ? [at[0] - x, at[1] - y] : beside;
-    this.send("copy", shapes.map((shape) => shape.id), this.rounded(shift));
+    this.send(
+      "copy",
+      shapes.map((shape) => shape.id),
+      this.rounded(shift),
+    );
   }
 
   duplicate() {

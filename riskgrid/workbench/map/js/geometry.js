@@ -42,7 +42,9 @@ export function* sides({ dimension, paths }) {
 
 /** The point of a shape's outline that is nearest to `point`. */
 export function nearestOn(shape, point) {
-  let best = shape.paths.map((path) => path[0]).reduce((a, b) => (distance(a, point) <= distance(b, point) ? a : b));
+  let best = shape.paths
+    .map((path) => path[0])
+    .reduce((a, b) => (distance(a, point) <= distance(b, point) ? a : b));
   for (const [a, b] of sides(shape)) {
     const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
     const along = ((point[0] - a[0]) * dx + (point[1] - a[1]) * dy) / (dx * dx + dy * dy || 1);
@@ -61,7 +63,8 @@ export function contains(shape, [x, y]) {
   return inside;
 }
 
-export const lengthOf = (path) => path.slice(1).reduce((sum, point, index) => sum + distance(point, path[index]), 0);
+export const lengthOf = (path) =>
+  path.slice(1).reduce((sum, point, index) => sum + distance(point, path[index]), 0);
 
 export const rectangle = (a, b) => [a, [b[0], a[1]], b, [a[0], b[1]]];
 
@@ -69,7 +72,10 @@ export const rectangle = (a, b) => [a, [b[0], a[1]], b, [a[0], b[1]]];
 export function circle([x, y], radius) {
   const turn = (2 * Math.PI) / CIRCLE_SIDES;
   const reach = radius * Math.sqrt(turn / Math.sin(turn));
-  return Array.from({ length: CIRCLE_SIDES }, (_, n) => [x + reach * Math.cos(n * turn), y + reach * Math.sin(n * turn)]);
+  return Array.from({ length: CIRCLE_SIDES }, (_, n) => [
+    x + reach * Math.cos(n * turn),
+    y + reach * Math.sin(n * turn),
+  ]);
 }
 
 /** The centre and radius of a shape that is a circle; otherwise null. */
@@ -78,5 +84,7 @@ export function asCircle({ dimension, paths }) {
   if (dimension !== 2 || paths.length > 1 || ring.length < 16) return null;
   const centre = [0, 1].map((axis) => ring.reduce((sum, point) => sum + point[axis], 0) / ring.length);
   const radius = distance(centre, ring[0]);
-  return ring.every((point) => Math.abs(distance(centre, point) / radius - 1) < 0.01) ? { centre, radius } : null;
+  return ring.every((point) => Math.abs(distance(centre, point) / radius - 1) < 0.01)
+    ? { centre, radius }
+    : null;
 }

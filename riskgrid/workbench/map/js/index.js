@@ -121,7 +121,9 @@ export default {
       return this.told !== "current" || this.answered < this.lastEdit;
     },
     status() {
-      return this.state.moving || this.answered < Math.max(this.lastView, this.lastEdit) ? "updating" : this.told;
+      return this.state.moving || this.answered < Math.max(this.lastView, this.lastEdit)
+        ? "updating"
+        : this.told;
     },
     cursorText() {
       const [x, y] = (this.state.cursor ?? []).map((value) => this.figure(value, 1, 1));
@@ -129,12 +131,16 @@ export default {
     },
     selectionTitle() {
       const [first, ...others] = this.state.selection;
-      return others.length ? `${this.words.selected}: ${others.length + 1}` : first.name || this.words.unnamed;
+      return others.length
+        ? `${this.words.selected}: ${others.length + 1}`
+        : first.name || this.words.unnamed;
     },
     assignable() {
       const fits = (kind) => this.state.selection.every((shape) => kind.dimensions.includes(shape.dimension));
       const entries = this.groups.map((group) => ({ ...group, kinds: group.kinds.filter(fits) }));
-      return entries.filter((group) => group.kinds.length).map((group) => (group.kinds.length > 1 ? group : { ...group.kinds[0], icon: group.icon }));
+      return entries
+        .filter((group) => group.kinds.length)
+        .map((group) => (group.kinds.length > 1 ? group : { ...group.kinds[0], icon: group.icon }));
     },
   },
   watch: {
@@ -145,7 +151,10 @@ export default {
     Object.assign(this, { editor: null, commands: 0, fields: 0 });
   },
   mounted() {
-    const length = (metres) => (metres < 1e4 ? `${this.figure(metres, 0, metres < 10 ? 2 : 1)} ${this.words.m}` : `${this.figure(metres / 1000, 0, 2)} ${this.words.km}`);
+    const length = (metres) =>
+      metres < 1e4
+        ? `${this.figure(metres, 0, metres < 10 ? 2 : 1)} ${this.words.m}`
+        : `${this.figure(metres / 1000, 0, 2)} ${this.words.km}`;
     this.editor = markRaw(new Editor(this.$refs.surface, { state: this.state, send: this.send, length }));
     this.send("open");
   },
@@ -184,7 +193,9 @@ export default {
     },
     toggle(layer) {
       const { editor } = this;
-      this.hidden = this.hidden.includes(layer) ? this.hidden.filter((name) => name !== layer) : [...this.hidden, layer];
+      this.hidden = this.hidden.includes(layer)
+        ? this.hidden.filter((name) => name !== layer)
+        : [...this.hidden, layer];
       editor.scene.hidden = editor.shapes.hiddenRoles = new Set(this.hidden);
       this.send("layers", this.hidden);
       editor.rest();
@@ -193,7 +204,8 @@ export default {
       if (event.key === "Escape" && event.target !== this.$refs.surface) this.focus();
       if (event.target !== this.$refs.surface) return;
       // A group's key steps through its kinds.
-      const next = ({ kinds }) => kinds[(kinds.findIndex((kind) => kind.id === this.state.kind?.id) + 1) % kinds.length];
+      const next = ({ kinds }) =>
+        kinds[(kinds.findIndex((kind) => kind.id === this.state.kind?.id) + 1) % kinds.length];
       const shortcuts = Object.fromEntries([
         ...TOOLS.map((tool) => [`Key${tool.key}`, () => this.use(tool.id, tool.type)]),
         ...this.groups.map((group) => [`Key${group.key}`, () => this.draw(group, next(group))]),
@@ -209,7 +221,8 @@ export default {
       const { editor } = this;
       // What is drawn first on an empty site stays where it is; what is opened or imported is shown.
       const appeared = this.isEmpty && extent && !this.lastEdit;
-      const elsewhere = String(extent ?? home) !== String(editor.extent) && !overlap(extent ?? home, editor.view.bounds);
+      const elsewhere =
+        String(extent ?? home) !== String(editor.extent) && !overlap(extent ?? home, editor.view.bounds);
       editor.shapes.update(changed, removed);
       const fresh = !editor.extent || appeared || elsewhere;
       editor.extent = extent ?? home;

@@ -48,7 +48,8 @@ export function listenToPointer(surface, editor) {
       editor.changeView((view) => view.zoom(2 ** (-pixels / 300), screenOf(event)));
     },
   };
-  for (const [name, handle] of Object.entries(handlers)) surface.addEventListener(name, handle, { passive: false });
+  for (const [name, handle] of Object.entries(handlers))
+    surface.addEventListener(name, handle, { passive: false });
 }
 
 /** Tell whether the key was one of the map's. Letters go by their place, so any layout will do. */

@@ -71,12 +71,16 @@ export class Scene {
       const solid = drawn.filter((shape) => shape.dimension === 2 && size(shape) < 200 && !pictures.length);
       if (style.fill) ground.fill(solid, style.fill);
       outlines.specks(shapes.filter(isSpeck), style.colour);
-      outlines.fill(drawn.filter((shape) => !shape.dimension), role === "plan" ? "#fff" : style.colour);
+      outlines.fill(
+        drawn.filter((shape) => !shape.dimension),
+        role === "plan" ? "#fff" : style.colour,
+      );
       outlines.stroke(drawn, style);
     }
     const faulty = this.#inSight.filter((shape) => shape.faulty);
     outlines.stroke(faulty, { colour: FAULT, width: 3, dashes: [6, 4] }, 9);
-    for (const shape of faulty) outlines.label("⚠", shape.paths[0][0], { colour: FAULT, weight: 700, down: -14 });
+    for (const shape of faulty)
+      outlines.label("⚠", shape.paths[0][0], { colour: FAULT, weight: 700, down: -14 });
     if (!this.hidden.has("names")) this.#paintNames(outlines, size);
   }
 
@@ -89,12 +93,15 @@ export class Scene {
       const colour = shape.faulty ? FAULT : STYLES[shape.role === "plan" ? "building" : shape.role].colour;
       const name = shape.name.length > 40 ? `${shape.name.slice(0, 39)}…` : shape.name;
       if (shape.dimension === 1) {
-        const [a, b] = [...sides(shape)].reduce((one, other) => (distance(...one) >= distance(...other) ? one : other));
+        const [a, b] = [...sides(shape)].reduce((one, other) =>
+          distance(...one) >= distance(...other) ? one : other,
+        );
         pen.label(name, middle([...a, ...b]), { colour, down: -9 });
       } else if (shape.role === "fence" || shape.role === "bund") {
         if (size(shape) > 50) pen.label(name, [x, shape.box[3]], { colour, down: -8 });
       } else if (size(shape) > 6 * name.length) pen.label(name, [x, y], { colour });
-      else if (!shape.dimension || size(shape) > SPECK) pen.label(name, [x, shape.box[1]], { colour, down: shape.dimension ? 9 : 14 });
+      else if (!shape.dimension || size(shape) > SPECK)
+        pen.label(name, [x, shape.box[1]], { colour, down: shape.dimension ? 9 : 14 });
     }
   }
 
@@ -113,13 +120,18 @@ export class Scene {
     if (this.hidden.has("contours")) return;
     // The controls lie along the edges.
     const [inner, whole] = [-70, -16].map((margin) => this.view.widened(margin).bounds);
-    for (const { paths, dashes } of contours) pen.stroke([{ dimension: 1, paths }], { colour: "#1c1c1c", width: 1.1, dashes });
+    for (const { paths, dashes } of contours)
+      pen.stroke([{ dimension: 1, paths }], { colour: "#1c1c1c", width: 1.1, dashes });
     for (const { paths, label } of contours) {
       const longest = [...paths].sort((a, b) => b.length - a.length).slice(0, 3);
       for (const path of longest.filter((each) => each.length > 24)) {
-        const [clear, near] = [inner, whole].map((box) => path.filter((point) => covers(box, [...point, ...point])));
+        const [clear, near] = [inner, whole].map((box) =>
+          path.filter((point) => covers(box, [...point, ...point])),
+        );
         const seen = clear.length ? clear : near;
-        [0.5, 0.2, 0.8, 0.35, 0.65, 0.05].some((share) => seen.length && pen.label(label, seen[Math.floor(share * seen.length)], { weight: 600 }));
+        [0.5, 0.2, 0.8, 0.35, 0.65, 0.05].some(
+          (share) => seen.length && pen.label(label, seen[Math.floor(share * seen.length)], { weight: 600 }),
+        );
       }
     }
   }

@@ -120,7 +120,12 @@ export class SelectTool {
       drop: ({ ground }) => {
         const box = boxOf([[start, ground]]);
         this.cancel();
-        editor.select(editor.shapes.within(box).filter((shape) => covers(box, shape.box)).map((shape) => shape.id));
+        editor.select(
+          editor.shapes
+            .within(box)
+            .filter((shape) => covers(box, shape.box))
+            .map((shape) => shape.id),
+        );
       },
     };
   }
@@ -130,12 +135,20 @@ export class SelectTool {
     const { view, selectedShapes } = this.editor;
     const [shape] = selectedShapes;
     // On a small shape, handles would leave nothing to drag it by.
-    if (selectedShapes.length !== 1 || distance(shape.box, shape.box.slice(2)) < 36 * view.pixel || !shape.dimension) return [];
+    if (
+      selectedShapes.length !== 1 ||
+      distance(shape.box, shape.box.slice(2)) < 36 * view.pixel ||
+      !shape.dimension
+    )
+      return [];
     const round = asCircle(shape);
     if (round) return [{ shape, round, point: [round.centre[0] + round.radius, round.centre[1]] }];
-    const handles = shape.paths.flatMap((points, path) => points.map((point, index) => ({ shape, path, index, point })));
+    const handles = shape.paths.flatMap((points, path) =>
+      points.map((point, index) => ({ shape, path, index, point })),
+    );
     for (const [a, b, path, index] of sides(shape)) {
-      if (distance(a, b) > 40 * view.pixel) handles.push({ shape, path, index: index + 1, added: true, point: middle([...a, ...b]) });
+      if (distance(a, b) > 40 * view.pixel)
+        handles.push({ shape, path, index: index + 1, added: true, point: middle([...a, ...b]) });
     }
     const { bounds } = view;
     const seen = handles.filter(({ point }) => covers(bounds, [...point, ...point]));
@@ -149,7 +162,8 @@ export class SelectTool {
   /** An arrow moves the selection by so many metres, or pans if there is none. */
   arrow([east, north]) {
     const { editor } = this;
-    if (!editor.selected.length) return editor.changeView((view) => view.pan(-40 * Math.sign(east), 40 * Math.sign(north)));
+    if (!editor.selected.length)
+      return editor.changeView((view) => view.pan(-40 * Math.sign(east), 40 * Math.sign(north)));
     const [x, y] = this.#nudge?.shift ?? [0, 0];
     clearTimeout(this.#nudge?.timer);
     this.#nudge = { shift: [x + east, y + north], timer: setTimeout(() => this.finish(), NUDGE_PAUSE) };
@@ -179,6 +193,7 @@ export class SelectTool {
       const box = boxOf(this.#preview[0].paths);
       pen.label(this.#caption, [middle(box)[0], box[3]], { colour: ACCENT, weight: 600, down: -14 });
     }
-    if (!this.#preview.length) for (const { point, added } of this.#handles()) pen.handle(point, added ? 5 : 8);
+    if (!this.#preview.length)
+      for (const { point, added } of this.#handles()) pen.handle(point, added ? 5 : 8);
   }
 }

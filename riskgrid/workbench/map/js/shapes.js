@@ -31,7 +31,9 @@ export class Shapes {
   /** What a click means: a point or line within `reach`, or else the smallest area. A fence is only its line. */
   at(point, reach) {
     const hit = this.within(boxAround(point, reach)).filter(
-      (shape) => (shape.role !== "fence" && contains(shape, point)) || distance(nearestOn(shape, point), point) <= reach,
+      (shape) =>
+        (shape.role !== "fence" && contains(shape, point)) ||
+        distance(nearestOn(shape, point), point) <= reach,
     );
     // A pipe that ends in a tank must not hide the tank.
     const size = (shape) => (shape.dimension === 1 ? (8 * reach) ** 2 : area(shape));
@@ -42,7 +44,9 @@ export class Shapes {
   snap(point, reach, except = []) {
     const near = this.within(boxAround(point, reach)).filter((shape) => !except.includes(shape.id));
     const nearest = (points) =>
-      points.filter((each) => distance(each, point) <= reach).sort((a, b) => distance(a, point) - distance(b, point))[0];
+      points
+        .filter((each) => distance(each, point) <= reach)
+        .sort((a, b) => distance(a, point) - distance(b, point))[0];
     return nearest(near.flatMap(anchorsOf)) ?? nearest(near.map((shape) => nearestOn(shape, point))) ?? null;
   }
 }

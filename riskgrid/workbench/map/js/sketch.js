@@ -152,10 +152,12 @@ export class DrawTool extends PointingTool {
   paint(pen) {
     const { editor, kind } = this;
     const waiting = kind.outline === "circle" && editor.pointer;
-    const ring = this.#dragged?.ring ?? (waiting && circle(editor.snap(editor.pointer.ground), kind.diameter / 2));
+    const ring =
+      this.#dragged?.ring ?? (waiting && circle(editor.snap(editor.pointer.ground), kind.diameter / 2));
     if (!ring) return this.paintPath(pen, kind.outline === "area" ? 2 : 1);
     pen.fill([{ dimension: 2, paths: [ring] }], `${ACCENT}22`);
     pen.stroke([{ dimension: 2, paths: [ring] }], { colour: ACCENT, width: 2 });
-    if (this.#dragged) pen.label(this.#dragged.caption, this.#dragged.end, { colour: ACCENT, weight: 600, down: -16 });
+    if (this.#dragged)
+      pen.label(this.#dragged.caption, this.#dragged.end, { colour: ACCENT, weight: 600, down: -16 });
   }
 }

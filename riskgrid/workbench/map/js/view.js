@@ -1,7 +1,7 @@
 // What part of the ground is on the screen. Ground is in the site's metres, with y up.
 
 const FINEST = 0.005;
-const COARSEST = 5000;
+const COARSEST = 2500;
 
 export class View {
   /** `x` and `y` are the centre, `pixel` is a pixel's size in metres, and the sides are in pixels. */
