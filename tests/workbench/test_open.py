@@ -17,7 +17,7 @@ def test_it_serves_its_page_computes_and_leaves_nothing_behind(write_site, tmp_p
     server = Server(folder, tmp_path)
     try:
         assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=[\w-]{43}", server.address)
-        wait_until(lambda: b"NOT MET" in server.request("/").body, 300, pause=0.5)
+        wait_until(lambda: b"NOT MET" in server.request("/").body, 300, pause=2)
         assert "Критерии" in server.request("/", headers={"Accept-Language": "ru"}).body.decode()
         assert "javascript" in server.request("/static/frame.js").getheader("Content-Type")
         workers = server.workers()

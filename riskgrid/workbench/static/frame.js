@@ -20,6 +20,9 @@ addEventListener("keydown", (event) => {
 let typedIn = null;
 addEventListener("input", (event) => (typedIn = event.target), true);
 addEventListener("change", () => (typedIn = null), true);
+addEventListener("keyup", (event) => {
+  if (event.key === "Escape" || (event.key === "Enter" && !typedIn?.matches("textarea"))) typedIn = null;
+}, true);
 addEventListener("focusout", () => (typedIn = null), true);
 
 // For this tab by its address, and for later ones by a cookie.
