@@ -44,6 +44,8 @@ _BYTE_ORDER_MARKS = (
 )
 #: How much of a file is used to guess its encoding, bytes.
 _SAMPLE = 1 << 20
+#: A file of this many bytes takes so long to write that its times show any change.
+_LARGE = 1 << 24
 #: A URL or a GDAL driver's prefix (one letter is a drive), a network share, a GDAL virtual path.
 _NOT_LOCAL = re.compile(r"\s*([a-z][\w+.-]+:|//|/vsi\w+[/?]|<)", re.IGNORECASE)
 _Read = TypeVar("_Read")
@@ -91,8 +93,7 @@ class Context:
                 hint = suggestion(path.name, _names_in(path.parent))
                 raise InputError.at(origin, "access_faults.no_file", name=name, hint=hint)
             check_limit("file_bytes", path.stat().st_size, Location(name))
-            with path.open("rb") as file:
-                self.inputs[name] = hashlib.file_digest(file, "sha256").hexdigest()
+            self.inputs[name] = _digest_file(path)
         except PermissionError:
             raise InputError.at(origin, "access_faults.denied", name=name) from None
         except OSError as error:
@@ -126,6 +127,17 @@ class Context:
     def _resolve(self, name: str, origin: Location) -> Path:
         path = find_path(self.folder, name, origin)
         return unsaved_copy(path) or path
+
+
+def _digest_file(path: Path) -> str:
+    status, cache = path.stat(), current_cache()
+    key = "digest", path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if cache is None or status.st_size < _LARGE or (digest := cache.get(key)) is None:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    if cache is not None:
+        cache.put(key, digest, 500)
+    return digest
 
 
 def find_path(folder: Path, name: str, origin: Location) -> Path:

@@ -9,13 +9,19 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 #: Files that only the load itself reads. Maps open a scan's copy long afterwards.
 _READ_AT_ONCE = (".toml", ".csv", ".tsv", ".txt", ".geojson", ".json")
 
 _copy_of: ContextVar[Callable[[Path], Path | None] | None] = ContextVar("copy_of", default=None)
+
+
+@lru_cache(maxsize=4)
+def digest_of(data: bytes | None) -> str:
+    """The SHA-256; empty for a file that is not there. A large scan is asked about at each edit."""
+    return "" if data is None else hashlib.sha256(data).hexdigest()
 
 
 def full_path(folder: Path, name: str) -> Path:
@@ -56,7 +62,7 @@ _lasting_folder = cache(_new_folder)
 
 
 def _write_copy(home: Path, name: str, data: bytes) -> Path:
-    path = home / hashlib.sha256(data).hexdigest()[:16] / name
+    path = home / digest_of(data)[:16] / name
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
         # Another thread must not meet half a file.

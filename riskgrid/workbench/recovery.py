@@ -12,7 +12,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from riskgrid.export.files import retry_while_held
-from riskgrid.workspace.files import digest_of
+from riskgrid.readers.unsaved import digest_of
 from riskgrid.workspace.snapshot import Snapshot
 
 _INDEX = "index.json"

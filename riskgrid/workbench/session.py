@@ -64,7 +64,9 @@ class Session:
 
     def _take(self, document: Document | None) -> None:
         self.document = document
-        self.name = document.folder.resolve().name if document else ""
+        self.name = ""
+        if document:
+            self.name = str(document.content.get("name") or document.folder.resolve().name)
         self.faults: tuple[Diagnostic, ...] = ()
         self.verdicts: Verdicts | None = None
         self.trial: Trial | None = None

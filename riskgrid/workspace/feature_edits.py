@@ -12,7 +12,8 @@ from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location, TomlPath
 from riskgrid.readers.edits import has_bounds
 from riskgrid.readers.layers.placing import Placement
-from riskgrid.readers.layers.read import LayerReading, feature_name, naming_field
+from riskgrid.readers.layers.read import LayerReading
+from riskgrid.readers.layers.selection import feature_name, naming_field
 from riskgrid.readers.records.rows import RowsReading
 from riskgrid.readers.spatial.crs import LOCAL, metres_in_unit
 from riskgrid.site.frame import Frame

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,6 +13,7 @@ from pathlib import Path
 from riskgrid.core.diagnostics import Diagnostic, InputError
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message
+from riskgrid.readers.unsaved import digest_of
 
 #: What files held before a step, by their names; None for one that did not exist.
 _Step = dict[str, bytes | None]
@@ -21,10 +23,6 @@ _HISTORY_BYTES = 300 * 10**6
 
 class ChangedOutsideError(InputError):
     """Saving would overwrite what another program has written."""
-
-
-def digest_of(data: bytes | None) -> str:
-    return "" if data is None else hashlib.sha256(data).hexdigest()
 
 
 class Files:
@@ -86,6 +84,8 @@ class Files:
         """Empty for a missing file. A file is read again only if its size or times have changed."""
         try:
             status = (self.folder / name).stat()
+            if not stat.S_ISREG(status.st_mode):
+                return ""
             stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
             if self._digests.get(name, (None,))[0] != stamp:
                 with (self.folder / name).open("rb") as file:

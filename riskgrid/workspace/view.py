@@ -21,12 +21,12 @@ from riskgrid.readers.site_file import read_records_of_site
 from riskgrid.readers.spatial.plan import zone_to_move_to
 from riskgrid.readers.spatial.rasters import is_raster
 from riskgrid.readers.toml_text import parse_toml
-from riskgrid.readers.unsaved import full_path, unsaved_files
+from riskgrid.readers.unsaved import digest_of, full_path, unsaved_files
 from riskgrid.schema.keys import Key
 from riskgrid.schema.spelling import as_text
 from riskgrid.site.description import Site
 from riskgrid.site.records import blocks
-from riskgrid.workspace.files import Files, digest_of
+from riskgrid.workspace.files import Files
 from riskgrid.workspace.rows import Row, rows_of, with_places
 from riskgrid.workspace.typed import TypedRecord
 

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from riskgrid.workbench.recovery import Recovery
-from riskgrid.workspace.files import digest_of
+from riskgrid.readers.unsaved import digest_of
 from riskgrid.workspace.snapshot import Snapshot
 from tests.workbench.servers import SMALL_SITE, Server, expect, has_ended, wait_until
 

@@ -100,10 +100,10 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
     choose(page, "Boundary of the site", 'The layer "Ограждение"')
     accept(page, "shapes")
 
-    expect(page.locator(".import-remarks")).to_contain_text("Supplier")
+    expect(page.locator(".import-remarks")).to_contain_text('"Supplier": choose')
     choose(page, 'What the column "Supplier" holds', "Not read")
-    page.get_by_label('What the column "Capacity" holds').fill("Volume")
-    page.get_by_role("option", name="Volume", exact=True).click()
+    page.get_by_label('What the column "Capacity" holds').fill("volume")
+    page.get_by_role("option", name="volume", exact=True).click()
     choose(page, 'Unit of the column "Capacity"', "l")
     expect(page.locator(".import-table tbody")).to_contain_text("20000 l")
     accept(page, "Equipment or scenarios: 1 row · People: 1 row · Wind: 2 rows")

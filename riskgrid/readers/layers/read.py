@@ -15,17 +15,23 @@ from riskgrid.core.arrays import Objects
 from riskgrid.core.caches import current_cache
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Entry, Location
-from riskgrid.core.messages import Message
 from riskgrid.readers.context import Context, check_limit, find_path
 from riskgrid.readers.edits import edited_shape, match_shapes
 from riskgrid.readers.layers.in_memory import LAYER_PREFIXES
 from riskgrid.readers.layers.layer import Layer, LayerFile, are_coordinates, parse_encoding, repair
 from riskgrid.readers.layers.placing import UNITS, Placement, place_layers
+from riskgrid.readers.layers.selection import (
+    feature_name,
+    name_fields_of,
+    naming_field,
+    select_layers,
+    select_rows,
+)
 from riskgrid.readers.layers.sources import ARCHIVES, FORMATS, load_layer_files
 from riskgrid.readers.spatial.coordinates import parse_control_points
 from riskgrid.schema.keys import BadValueError, Key
-from riskgrid.schema.spelling import as_text, suggestion
-from riskgrid.site.places import NAME, LayerFeature, fold_name, quote_names, wildcard
+from riskgrid.schema.spelling import as_text
+from riskgrid.site.places import LayerFeature, quote_names
 from riskgrid.site.records import Record
 
 _RUSSIAN_UNITS = {"mm": ("мм",), "cm": ("см",), "dm": ("дм",), "m": ("м",), "km": ("км",)}
@@ -92,8 +98,8 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
     several = len(stored) > 1
     if plan:
         context.loose_texts += [text for layer in stored for text in layer.loose_texts]
-    stored = _select_layers(stored, options, plan)
-    selected = _select_rows(stored, options)
+    stored = select_layers(stored, options, plan)
+    selected = select_rows(stored, options)
     check_limit("features", sum(map(len, selected)), origin)
     name_fields = name_fields_of(stored, options)
     layers, rows, edits = _edit_layers(stored, selected, name_fields, options, context)
@@ -132,7 +138,15 @@ def read_layer(options: Record, context: Context, *, plan: bool = False) -> Laye
         raise InputError.at(origin, "layer_faults.no_shapes")
     placed, placements = place_layers(layers, shapes, identity, options, context)
     placed, invalid, mixed = repair(placed)
-    key = "latest_features", file, plan, _option_text(options.values), several, *name_fields
+    key = (
+        "latest_features",
+        file,
+        options.origin.table,
+        plan,
+        _option_text(options.values),
+        several,
+        *name_fields,
+    )
     features = _reuse_features(key, layers, sources, placed, edits, feature)
     for code, indices in (("plans.repaired", invalid), ("plans.mixed", mixed)):
         if indices:
@@ -173,21 +187,6 @@ def _reuse_features(
     kept = {at: each for at, each in zip(sources, features, strict=True) if at not in edited}
     cache.put(key, kept, 600 * len(kept))
     return features
-
-
-def feature_name(layer: Layer, row: int, name_fields: Sequence[str]) -> str:
-    attributes = layer.attributes[row]
-    for field in name_fields:
-        if name := as_text(attributes.get(field)):
-            return name
-    return "" if name_fields else as_text(layer.name)
-
-
-def naming_field(attributes: Mapping[str, Any], name_fields: Sequence[str]) -> str:
-    """The attribute that names a feature, or would."""
-    present = [field for field in name_fields if field in attributes]
-    filled = [field for field in present if as_text(attributes[field])]
-    return (filled or present or name_fields[-1:])[0]
 
 
 def _edit_layers(
@@ -248,75 +247,3 @@ def _read_source(source: LayerFile, context: Context) -> list[Layer]:
 def _option_text(options: Mapping[str, Any]) -> str:
     """A join has no bearing on how a layer is read, and its records hold their locations."""
     return repr({name: value for name, value in options.items() if name not in ("edit", "join")})
-
-
-def _hint(name: str, known: Sequence[str]) -> Message | str:
-    if not known:
-        return Message("layer_faults.it_has_none")
-    return suggestion(name, known) or Message("layer_faults.it_has", names=quote_names(known))
-
-
-def _select_layers(layers: list[Layer], options: Record, plan: bool) -> list[Layer]:
-    names = list(dict.fromkeys(n for layer in layers for n in layer.names))
-    if "layer" not in options.values:
-        shown = [layer for layer in layers if not layer.hidden]
-        if not plan and len({layer.name for layer in shown if not layer.folder}) > 1:
-            origin = options.origin_of("file")
-            raise InputError.at(origin, "layer_faults.several_layers", names=quote_names(names))
-        return shown
-    chosen: set[str] = set()
-    for pattern in options.values["layer"]:
-        fits = wildcard(fold_name(pattern)).fullmatch
-        found = [pattern] if pattern in names else [name for name in names if fits(fold_name(name))]
-        if not found:
-            origin, hint = options.origin_of("layer"), _hint(pattern, names)
-            raise InputError.at(origin, "layer_faults.no_layer", name=pattern, hint=hint)
-        chosen.update(found)
-    return [layer for layer in layers if chosen.intersection(layer.names)]
-
-
-def _field_names(layers: Sequence[Layer]) -> list[str]:
-    return list({field: 0 for layer in layers for row in layer.attributes for field in row})
-
-
-def _matching_fields(name: str, fields: Sequence[str], origin: Location) -> list[str]:
-    """The attributes called `name`, an exact match first. Layers may differ in letter case."""
-    found = sorted((f for f in fields if fold_name(f) == fold_name(name)), key=lambda f: f != name)
-    if not found:
-        hint = _hint(name, fields)
-        raise InputError.at(origin, "layer_faults.no_attribute", name=name, hint=hint)
-    return found
-
-
-def name_fields_of(layers: Sequence[Layer], options: Record) -> list[str]:
-    """The attributes to take a feature's name from, best first; none to use the layer's name."""
-    fields, stated = _field_names(layers), options.values.get("name_field")
-    if stated == "layer" and stated not in fields:
-        return []
-    if stated is not None:
-        return _matching_fields(stated, fields, options.origin_of("name_field"))
-    usual = (NAME.name, *NAME.aliases)
-    return [NAME.name] + [f for name in usual for f in fields if f.strip().casefold() == name]
-
-
-def _select_rows(layers: Sequence[Layer], options: Record) -> list[list[int]]:
-    conditions, origin = options.values.get("where", ()), options.origin_of("where")
-    fields = _field_names(layers) if conditions else []
-    tests = [
-        (_matching_fields(field, fields, origin), [wildcard(fold_name(value)) for value in values])
-        for field, values in conditions
-    ]
-
-    def passes(row: Mapping[str, Any]) -> bool:
-        return all(
-            any(p.fullmatch(fold_name(as_text(row.get(field)))) for field in same for p in patterns)
-            for same, patterns in tests
-        )
-
-    rows = [[n for n, row in enumerate(x.attributes) if not tests or passes(row)] for x in layers]
-    if tests and not any(map(len, rows)):
-        field = tests[0][0][0]
-        seen = {as_text(row.get(field)): 0 for layer in layers for row in layer.attributes}
-        values = quote_names(list(seen))
-        raise InputError.at(origin, "layer_faults.nothing_fits", field=field, values=values)
-    return rows

@@ -3,12 +3,13 @@
 import asyncio
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from nicegui import background_tasks, ui
 
-from riskgrid.core.diagnostics import InputError
-from riskgrid.core.messages import Phrase
+from riskgrid.core.diagnostics import Diagnostic, InputError
+from riskgrid.core.messages import Message, Phrase
 from riskgrid.workbench.start.reading import Preview, preview
 from riskgrid.workbench.start.uploads import Choices, Upload
 from riskgrid.workbench.tab import Tab
@@ -16,6 +17,13 @@ from riskgrid.workbench.widgets import flat_button, sheet
 
 _REMARKS_SHOWN = 20
 _Control = TypeVar("_Control", bound=ui.element)
+
+
+def _in_terms_of_dialog(fault: Diagnostic) -> Diagnostic:
+    """The readers advise on what to write in the site file, but here the user picks from a list."""
+    if fault.code in ("record_faults.unknown_column", "record_faults.misspelt_column"):
+        return replace(fault, cause=Message("workbench.import_unknown_column"))
+    return fault
 
 
 class ImportDialog:
@@ -105,7 +113,8 @@ class ImportDialog:
             return
         self._previewed = choices if isinstance(choices, Choices) else None
         faults, warnings = (found.faults, found.warnings) if found else ((), ())
-        self._tell(choices if isinstance(choices, str) else summary, list(faults), list(warnings))
+        reworded: list[Phrase] = list(map(_in_terms_of_dialog, faults))
+        self._tell(choices if isinstance(choices, str) else summary, reworded, list(warnings))
         self._accept.text = self.say("import_with_faults" if faults else "import_accept")
         self._accept.enabled = bool(found and summary)
 

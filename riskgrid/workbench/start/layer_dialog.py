@@ -14,7 +14,7 @@ from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
 from riskgrid.readers.layers.layer import Layer
 from riskgrid.readers.layers.placing import SCALE_TOLERANCE, UNITS
-from riskgrid.readers.layers.read import feature_name, name_fields_of
+from riskgrid.readers.layers.selection import feature_name, name_fields_of
 from riskgrid.readers.spatial.crs import LOCAL, crs_name, parse_crs, unfit_for_grid
 from riskgrid.site.frame import WGS84, transform_xy
 from riskgrid.site.places import layers_of

@@ -1,7 +1,7 @@
 // Shapes or a picture on a canvas. Drag or arrows pan, the wheel or + and - zoom, Home fits.
 // A click, or Enter for the middle, emits "pick" with x and y, snapped to a near vertex.
 const SNAP = 10;
-const MARGIN = 48;
+const MARGIN = 64;
 
 export default {
   template: `
