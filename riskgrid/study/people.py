@@ -1,5 +1,6 @@
 """`people_risk` and `simulate`, and the entries on people that a run's summary shares."""
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -171,12 +172,13 @@ def people_risk(site: SiteLike, *, progress: Progress = silent) -> RiskToPeople:
         result.update(subgroups=[], fn=[], **entries, model_limits=limits_summary(site))
         if assessment.risk is not None and assessment.worst is not None:
             exceeded = exceeded_by_subgroup(entries, caveats)
-            tables = {
-                "subgroups": people_table(site, assessment.risk, assessment.worst, exceeded),
-                "fn": fn_table(site, assessment.risk),
-            }
-            for name, (header, rows) in tables.items():
-                result[name] = [dict(zip(header, row, strict=True)) for row in rows]
+            header, rows = people_table(site, assessment.risk, assessment.worst, exceeded)
+            result["subgroups"] = [dict(zip(header, row, strict=True)) for row in rows]
+    # These many rows are plain values already, and so are spared the context's slow conversion.
+    if assessment.risk is not None:
+        header, rows = fn_table(site, assessment.risk)
+        result["fn"] = [dict(zip(header, row, strict=True)) for row in rows]
+        json.dumps([row["frequency"] for row in result["fn"]], allow_nan=False)
     return cast(RiskToPeople, result)
 
 

@@ -19,37 +19,57 @@ from riskgrid.hazards.footprint import OUTDOORS, Protection
 from riskgrid.scenarios.content import outcomes_digest
 from riskgrid.scenarios.outcomes import OutcomeGroup
 
+_Key = tuple[int, str | None, int]
+#: From so many costly outcomes on, they are split among so many fields. An edit changes few.
+_MANY, _BUCKETS = 128, 8
 #: The most places of one kind that a field remembers, and about the bytes that they then take.
-_MOST_REMEMBERED, _REMEMBERED_SIZE = 30_000, 8_000_000
+_MOST_REMEMBERED, _REMEMBERED_SIZE = 30_000, 4_000_000
 #: For each field in a cache: its values by point, and its bounds and their work by triangle.
 _READ: WeakKeyDictionary[Field, tuple[dict[bytes, bytes], ...]] = WeakKeyDictionary()
+
+
+def is_costly(group: OutcomeGroup) -> bool:
+    """Whether its probability varies across a lobe, as that of a toxic cloud does."""
+    return not group.footprint().is_flat
+
+
+def buckets_of(group: OutcomeGroup, count: int) -> Ints:
+    """For each outcome a number below `count`, which depends only on where its source is."""
+    mixed = np.floor(group.x) * 0.7548776662 + np.floor(group.y) * 0.5698402910
+    return (mixed % 1 * count).astype(np.int64) % count
 
 
 class ProtectedFields:
     """The fields of each period's outcomes, under any of the given protections."""
 
     def __init__(self, groups: Iterable[OutcomeGroup], protections: Sequence[Protection]) -> None:
-        # By period, and by kind or, for those that no factor describes, None.
-        self._parts: dict[tuple[int, str | None], list[tuple[OutcomeGroup, Ints]]] = {}
-        self._fields: dict[tuple[int, str | None, Protection], Field] = {}
+        groups = list(groups)
+        many = sum(map(len, filter(is_costly, groups))) >= _MANY
+        # By period; by kind or, for those that no factor describes, None; and by bucket.
+        self._parts: dict[_Key, list[tuple[OutcomeGroup, Ints]]] = {}
+        self._fields: dict[tuple[_Key, Protection], Field] = {}
         for group in groups:
             kind = group.effects[0].kind if is_scaled(group, protections) else None
-            for period in np.unique(group.period).tolist():
-                rows = np.flatnonzero(group.period == period)
-                self._parts.setdefault((period, kind), []).append((group, rows))
+            bucket = buckets_of(group, _BUCKETS if many and is_costly(group) else 1)
+            for period, number in sorted(
+                {*zip(group.period.tolist(), bucket.tolist(), strict=True)}
+            ):
+                rows = np.flatnonzero((group.period == period) & (bucket == number))
+                self._parts.setdefault((period, kind, number), []).append((group, rows))
 
     def summed(
         self, protection: Protection, values: Callable[[Field, int], Floats]
     ) -> Floats | float:
         """The sum of what `values` reads from each field, given its period."""
         total: Floats | float = 0.0
-        for (period, kind), parts in self._parts.items():
+        for key, parts in self._parts.items():
+            period, kind, _ = key
             scale = protection_factor(protection, kind) if kind else 1.0
             applied = OUTDOORS if kind else protection
             if scale:
-                if (period, kind, applied) not in self._fields:
-                    self._fields[period, kind, applied] = _field_of(parts, applied)
-                total = total + scale * values(self._fields[period, kind, applied], period)
+                if (key, applied) not in self._fields:
+                    self._fields[key, applied] = _field_of(parts, applied)
+                total = total + scale * values(self._fields[key, applied], period)
         return total
 
 

@@ -10,6 +10,8 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects
+from riskgrid.core.caches import current_cache
+from riskgrid.core.digests import hash_of
 from riskgrid.engine.kernels.sampling import DEEPEST, CellShapes, SourcePositions, sample_cells
 from riskgrid.engine.shapes import ranges
 from riskgrid.hazards.footprint import Protection, envelope
@@ -179,7 +181,18 @@ class Receptors:
         return shapely.STRtree(self.geometries)
 
     @cached_property
+    def shapes_digest(self) -> bytes:
+        return hash_of(b"".join(shapely.to_wkb(self.geometries)))
+
+    @cached_property
     def shapes(self) -> CellShapes:
+        if (cache := current_cache()) is None:
+            return self._find_shapes()
+        if (shapes := cache.get(key := ("cell shapes", self.shapes_digest))) is None:
+            cache.put(key, shapes := self._find_shapes(), sum(each.nbytes for each in shapes))
+        return CellShapes._make(shapes)
+
+    def _find_shapes(self) -> CellShapes:
         simplices, count = simplices_of(self.geometries), len(self.geometries)
         first = simplices.owner.searchsorted(np.arange(count + 1))
 

@@ -13,12 +13,15 @@ import shapely
 
 from riskgrid.core.arrays import Floats, Ints, distinct_rows, numbered
 from riskgrid.engine.shapes import distinct_shapes
+from riskgrid.engine.societal.fields import buckets_of, is_costly
 from riskgrid.engine.societal.positions import Company
 from riskgrid.scenarios.content import outcomes_digest
 from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 
 #: About so many outcomes make a part. One on a line counts once more for each such length, m.
 _SIZE, _LENGTH = 128, 500.0
+#: A costly outcome counts so many times.
+_COSTLY = 4
 #: For so many cases on lines and areas in the site, their samples are so many times fewer.
 _THINNING = {0: 1, 16: 4, 48: 16}
 
@@ -51,14 +54,15 @@ def parts_of(outcomes: Outcomes) -> Iterator[Part]:
     thinning, first = max(by for least, by in _THINNING.items() if spread >= least), 0
     for group in outcomes:
         cost = 1 + (shapely.length(group.geometry) / _LENGTH if group.spread else 0 * group.x)
-        cost = np.minimum(cost, _SIZE) * (group.frequency > 0)
+        cost = np.minimum(cost * (_COSTLY if is_costly(group) else 1), _SIZE) * (
+            group.frequency > 0
+        )
         count = 2 ** round(np.log2(max(cost.sum() / _SIZE, 1)))
         company = Company(1, thinning) if group.spread else Company(count)
-        # Any mixing of the coordinates will do.
-        bucket = (np.floor(group.x) * 0.7548776662 + np.floor(group.y) * 0.5698402910) % 1 * count
+        bucket = buckets_of(group, count)
         live = np.flatnonzero(cost) if count > 1 else np.arange(len(group) * cost.any())
-        for number in np.unique(bucket[live].astype(int)):
-            rows = live[bucket[live].astype(int) == number]
+        for number in np.unique(bucket[live]):
+            rows = live[bucket[live] == number]
             run = (cost[rows].cumsum() - cost[rows]) // (2 * _SIZE)
             for some in np.split(rows, np.flatnonzero(np.diff(run)) + 1):
                 yield Part(group, first, some, company)

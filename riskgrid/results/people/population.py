@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints, Objects, numbered
-from riskgrid.core.digests import digest, hash_of
+from riskgrid.core.digests import digest
 from riskgrid.engine.kernels.deaths import JOIN, STATE, PopulationTable
 from riskgrid.engine.societal.crowds import FEWEST_CELLS
 from riskgrid.engine.societal.receptors import Receptors
@@ -183,9 +183,8 @@ class Population:
     def digest(self) -> bytes:
         """Of all that a count of casualties depends on."""
         cells = [self.receptors, *self.by_period.values()]
-        shapes = hash_of(b"".join(shapely.to_wkb(self.receptors.geometries)))
         return digest(
-            shapes,
+            self.receptors.shapes_digest,
             [replace(each, geometries=np.empty(0)) for each in cells],
             [self.table_of(EVERYONE) if self.subgroups else None, self.states, self.schedule],
             [self.groups, self.group, self.clothing, self.period_shares],
