@@ -83,6 +83,7 @@ def _fit(_: None, footprint: Footprint) -> list[Fan]:
         return nodes.add(np.repeat(owner, len(shares)), distance.ravel()).reshape(distance.shape)
 
     numbers = sample(np.array([0.0, 0.5, 1.0]))
+    span, ends = np.arange(len(owner)), np.array([low, high])
     done = [(owner[:0], low[:0], high[:0], numbers[:0])]
     while len(owner):
         numbers = np.hstack([numbers, sample(checks)])
@@ -92,14 +93,15 @@ def _fit(_: None, footprint: Footprint) -> list[Fan]:
         # In a cell this short the bands jump, change in number, or open like a root.
         short = ~good & (high - low <= np.clip(1e-5 * high, 2e-5, 0.01))
         numbers[short] = numbers[short, 1:2]
-        good |= short
+        # The tolerances leave out the last centimetre before a jump, where bands open like a root.
+        beside = np.minimum(high - ends[0, span], ends[1, span] - low)
+        alike = np.ptp(np.diff(nodes.arrays[1])[numbers[:, :3]], axis=1) == 0
+        good |= short | (alike & (beside <= np.minimum(1e-3 * high, 0.01)))
         done.append((owner[good], low[good], high[good], numbers[good, :3]))
-        owner, low, high, numbers = owner[~good], low[~good], high[~good], numbers[~good]
-        numbers, middle = (
-            np.vstack([numbers[:, [0, 3, 1]], numbers[:, [1, 4, 2]]]),
-            (low + high) / 2,
-        )
-        owner, low, high = np.tile(owner, 2), np.append(low, middle), np.append(middle, high)
+        span, low, high, numbers = np.tile(span[~good], 2), low[~good], high[~good], numbers[~good]
+        numbers = np.vstack([numbers[:, [0, 3, 1]], numbers[:, [1, 4, 2]]])
+        owner, middle = np.tile(owner[~good], 2), (low + high) / 2
+        low, high = np.append(low, middle), np.append(middle, high)
     owner, low, high, numbers = map(np.concatenate, zip(*done, strict=True))
     order = np.lexsort((low, owner))
     cells, (pool, starts) = np.zeros(len(order), CELL), nodes.arrays
@@ -108,14 +110,12 @@ def _fit(_: None, footprint: Footprint) -> list[Fan]:
     cells["bands"] = np.diff(starts)[numbers].max(axis=1)
     values = np.empty(3 * cells["bands"].sum() * pool.shape[1], np.float32)
     size = store(pool, starts, numbers, cells, values)
-    ends, offsets = (
-        owner[order].searchsorted(np.append(rows, len(rows))),
-        np.append(cells["start"], size),
-    )
+    firsts = owner[order].searchsorted(np.append(rows, len(rows)))
+    offsets = np.append(cells["start"], size)
     cells["start"] = 0
     return [
         Fan(cells[first:end].tobytes(), values[offsets[first] : offsets[end]].tobytes(), centre)
-        for (first, end), centre in zip(pairwise(ends), at_centre(footprint, rows), strict=True)
+        for (first, end), centre in zip(pairwise(firsts), at_centre(footprint, rows), strict=True)
     ]
 
 

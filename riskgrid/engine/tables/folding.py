@@ -25,6 +25,9 @@ _FLOOR = 3e-3
 _FEWEST_RAYS = 48
 #: A table that has this many values is refined no more.
 _LARGEST = 250_000
+#: From this size on, a radius is sampled no more in a sector where it and its neighbours have met
+#: this share of the tolerance. A fan's corners move with the radius, so few radii have one there.
+_SPARING, _SETTLED = 30_000, 0.25
 #: Nodes stand this far to each side of a jump, relative or in radians: clear of float32's noise.
 _BESIDE = 3e-6
 _SHARES = np.array([0.5, 0.15])
@@ -106,10 +109,12 @@ def fold(tables: Tables, terms: Records, breaks: Floats, directional: bool, area
     box = np.array([[-2, -2, 2, 2]]) * reach
     around = sort_by_kernel(tables._replace(boxes=box, sources=source, terms=terms))
 
-    def sample(squares: Floats, rays: Floats) -> Floats:
+    def sample(squares: Floats, rays: Floats, wanted: Bools | None = None) -> Floats:
+        """A row for each radius; or just the `wanted` values of those rows."""
         radii = np.maximum(np.sqrt(squares), 2 * INSIDE)[:, None]
         rays = np.clip(rays, _BESIDE - np.pi, np.pi - _BESIDE)
         x, y = radii * np.sin(rays), radii * np.cos(rays)
+        x, y = (x, y) if wanted is None else (x[wanted], y[wanted])
         return sum_at_points(around, x.ravel(), y.ravel()).reshape(x.shape)
 
     breaks = breaks[(breaks > 4 * INSIDE) & (breaks < reach * (1 - 2 * _BESIDE))]
@@ -164,14 +169,17 @@ def _distinct_nodes(nodes: Floats, gap: Floats | float, values: Floats) -> Bools
 
 
 def _refine_table(
-    sample: Callable[[Floats, Floats], Floats], squares: Floats, rays: Floats, values: Floats
+    sample: Callable[..., Floats], squares: Floats, rays: Floats, values: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Halve rings and sectors in turn, until each one's middle is where a straight line puts it."""
     tolerance = _RAY_TOLERANCE if len(rays) > 1 else _RING_TOLERANCE
     rings, sectors = np.ones(len(squares) - 1, dtype=bool), np.ones(len(rays) - 1, dtype=bool)
 
-    def missed(found: Floats, guess: Floats, highest: Floats) -> Bools:
-        return np.abs(found - guess) > tolerance * np.maximum(found, _FLOOR * highest[:, None])
+    unsettled = np.ones((len(squares), len(sectors)), dtype=bool)
+
+    def missed(found: Floats, guess: Floats, highest: Floats, share: float = 1.0) -> Bools:
+        allowed = share * tolerance * np.maximum(found, _FLOOR * highest[:, None])
+        return np.abs(found - guess) > allowed
 
     while (rings.any() or sectors.any()) and (values.size < _LARGEST or len(rays) == 1):
         radii = np.sqrt(squares)
@@ -183,15 +191,21 @@ def _refine_table(
         bad = missed(found, guess, found.max(axis=(0, 2))).any(axis=(0, 2))
         squares = np.insert(squares, at[bad] + 1, trials[0, bad])
         values = np.insert(values, at[bad] + 1, found[0, bad], axis=0)
+        unsettled = np.insert(unsettled, at[bad] + 1, True, axis=0)
         rings = _new_cells(len(squares), at[bad])
 
         at = np.flatnonzero(sectors & (np.diff(rays) > 5e-4))
         if len(at):
             middle = (rays[at] + rays[at + 1]) / 2
-            found = sample(squares, middle)
-            guess = (values[:, at] + values[:, at + 1]) / 2
-            bad = missed(found, guess, values.max(axis=1)).any(axis=0)
+            guess, highest = (values[:, at] + values[:, at + 1]) / 2, values.max(axis=1)
+            found, wanted = guess.copy(), unsettled[:, at]
+            found[wanted] = sample(squares, middle, wanted)
+            if values.size > _SPARING:
+                off = np.pad(missed(found, guess, highest, _SETTLED), ((1, 1), (0, 0)))
+                unsettled[:, at] = off[:-2] | off[1:-1] | off[2:]
+            bad = missed(found, guess, highest).any(axis=0)
             at = at[bad]
+            unsettled = np.insert(unsettled, at + 1, unsettled[:, at], axis=1)
             rays = np.insert(rays, at + 1, middle[bad])
             values = np.insert(values, at + 1, found[:, bad], axis=1)
         sectors = _new_cells(len(rays), at)
