@@ -210,9 +210,9 @@ class Cloud(Effect):
     def quick_intensities(self, rows: Ints, distance: Floats, angle: Floats) -> Steps:
         from riskgrid.hazards.kernels.gaussian import sample
 
-        shape, points = records.flatten_points(rows, distance, angle)
-        found = np.empty((2 + self.is_timed, len(points[0])))
-        sample(self._records, *points, found)
+        shape, (each_row, *place) = records.flatten_points(rows, distance, angle)
+        found = np.empty((2 + self.is_timed, len(each_row)))
+        sample(self._records, each_row, place[0], place[1], found)
         names = "concentration", "exposure", "passage_time"
         needed = dict(zip(names, found.reshape(len(found), *shape), strict=False))
         if self.lfl_concentration is not None:

@@ -275,7 +275,8 @@ class Footprint:
         return _trimmed(np.frombuffer(padded).reshape(self.size, -1))
 
     def _find_roots(self) -> Floats:
-        reach, columns = np.zeros(self.size), [np.empty((self.size, 0))]
+        reach = np.zeros(self.size)
+        columns: list[Floats] = [np.empty((self.size, 0))]
         for effect, response in dict.fromkeys(self.parts + self._failing):
             if curves := self._isopleths[effect, response]:
                 own, places = curves[0].reach, np.hstack([curve.breaks for curve in curves])

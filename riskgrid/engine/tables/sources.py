@@ -1,6 +1,7 @@
 """Gathering the terms of all outcomes by their source, into the tables of the kernels."""
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -94,7 +95,7 @@ def _folded(recipes: list[_Recipe], lookup: LookupTables) -> list[Floats]:
     """Each recipe's table, which a `caching` block keeps by its content."""
     cache = current_cache()
     keys = [_key_of(recipe, lookup) if cache else None for recipe in recipes]
-    found = [cache.get(key) if cache and key else None for key in keys]
+    found: list[Any] = [cache.get(key) if cache and key else None for key in keys]
     new = [index for index, table in enumerate(found) if table is None]
     tables = lookup.tables(np.zeros((0, 4)), np.zeros(0, SOURCE), np.zeros(0, TERM))
     for index, table in zip(new, map_jobs(_fold, tables, [recipes[n] for n in new]), strict=True):

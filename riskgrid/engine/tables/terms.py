@@ -138,8 +138,8 @@ def _wedge_terms(
     in_strips = unique.shape == "round" and not (outlined or group.spread)
     owner, sides, functions = wedges_of(unique, used, in_strips, outlined)
     (inner, outer), starts = sides.T, lookup.add_radial_functions(functions)
-    if keys := unique.keys_in_cache((in_strips, outlined), used[owner]):
-        lookup.name_tables(WEDGE, starts[:-1], list(zip(keys, inner.tolist(), strict=True)))
+    if names := unique.keys_in_cache((in_strips, outlined), used[owner]):
+        lookup.name_tables(WEDGE, starts[:-1], list(zip(names, inner.tolist(), strict=True)))
     first_band, end_band = owner.searchsorted([number, number + 1])
     each, bands = ranges(first_band, end_band)
     live = starts[bands + 1] > starts[bands]
