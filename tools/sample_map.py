@@ -1,4 +1,4 @@
-"""Draw the README's map from the pumping station: python tools/readme_map.py"""
+"""Draw the map of docs/first-run.md from the pumping station: python tools/sample_map.py"""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
