@@ -30,6 +30,7 @@ def banners(tab: Tab) -> None:
 
         update()
         session.changed.subscribe(update)
+        session.checked.subscribe(update)
 
     def outside() -> str:
         return tab.say("outside", files=session.changed_outside) if session.changed_outside else ""
@@ -37,6 +38,12 @@ def banners(tab: Tab) -> None:
     def notice() -> str:
         return tab.translate(session.notice or "")
 
+    def syntax() -> str:
+        """No form can mend a file that cannot be read."""
+        faults = (fault for fault in session.faults if fault.code.startswith("toml_faults."))
+        return next((tab.say("syntax", fault=fault) for fault in faults), "")
+
+    banner("syntax is-bad", "error", syntax, {})
     resolutions = {
         "outside_load": lambda: session.reload(session.changed_outside),
         "outside_keep": lambda: save(tab),

@@ -57,6 +57,8 @@ def results_panel(tab: Tab) -> None:
 
 def _why_none(tab: Tab) -> str:
     session = tab.session
+    if session.is_empty:
+        return tab.say("no_verdicts_empty")
     if session.faults or session.is_stuck:
         return tab.say("no_verdicts_faults" if session.faults else "no_verdicts_stuck")
     return tab.say("no_verdicts_people" if session.is_assessed else "no_verdicts_yet")

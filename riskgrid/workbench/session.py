@@ -64,9 +64,6 @@ class Session:
 
     def _take(self, document: Document | None) -> None:
         self.document = document
-        self.name = ""
-        if document:
-            self.name = str(document.content.get("name") or document.folder.resolve().name)
         self.faults: tuple[Diagnostic, ...] = ()
         self.verdicts: Verdicts | None = None
         self.trial: Trial | None = None
@@ -109,6 +106,18 @@ class Session:
         for event in (self.opened, self.edited, self.checked, self.assessed, self.changed):
             event.callbacks.clear()
         self.check()
+
+    @property
+    def name(self) -> str:
+        """The site's own, or else its folder's."""
+        if self.document is None:
+            return ""
+        return str(self.document.content.get("name") or self.document.folder.resolve().name)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the only fault is that there is no scenario yet, as in every new site."""
+        return [fault.code for fault in self.faults] == ["scenario_faults.no_scenarios"]
 
     @property
     def stated_language(self) -> str | None:
@@ -224,7 +233,6 @@ class Session:
         try:
             found: worker_process.Checked = await answer
             self.faults, self._warnings, self.is_checked = found.faults, found.warnings, True
-            self.name = found.name or self.name
             document.watch(found.inputs)
             self._last_valid = self._last_valid if found.faults else snapshot
             self.checked.emit()

@@ -16,7 +16,9 @@ _MOST_LISTED = 100
 def fault_buttons(tab: Tab) -> None:
     """A button for the faults and one for the warnings. Each opens its list."""
     session = tab.session
-    _list_button(tab, "faults", "error", lambda: session.faults).classes("text-negative")
+    _list_button(
+        tab, "faults", "error", lambda: () if session.is_empty else session.faults
+    ).classes("text-negative")
     _list_button(tab, "warnings", "warning", lambda: session.warnings).classes("text-warning")
 
 

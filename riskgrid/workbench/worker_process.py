@@ -57,8 +57,6 @@ class Job:
 class Checked:
     faults: tuple[Diagnostic, ...]
     warnings: tuple[Message, ...]
-    #: That of the last valid site; None if there has been none.
-    name: str | None
     #: The names of the files that were read.
     inputs: tuple[str, ...]
 
@@ -113,7 +111,7 @@ def check(
     else:
         base_site = job.base if base == _held.base_snapshot else _load(base)[0]
     _held.job, _held.base_snapshot = Job(silent, snapshot, faults, site, base_site), base
-    return Checked(faults, found, site.name if site else None, inputs)
+    return Checked(faults, found, inputs)
 
 
 def _load(snapshot: Snapshot) -> tuple["Site | None", tuple[Diagnostic, ...]]:

@@ -5,8 +5,8 @@ import tomllib
 
 import pytest
 
-from riskgrid.workbench.recovery import Recovery
 from riskgrid.readers.unsaved import digest_of
+from riskgrid.workbench.recovery import Recovery
 from riskgrid.workspace.snapshot import Snapshot
 from tests.workbench.servers import SMALL_SITE, Server, expect, has_ended, wait_until
 
@@ -76,6 +76,11 @@ def test_unsaved_work_survives_a_killed_server(workbench, write_site):
 def test_another_programs_change_is_noticed_and_never_overwritten_unasked(workbench):
     page, file = workbench.open(SMALL_SITE), workbench.folder / "site.toml"
     shows(page, 3)
+    file.write_text(SMALL_SITE + 'name = "')
+    expect(page.locator(".syntax")).to_contain_text("site.toml, line")
+    # The verdicts of the last valid version are marked.
+    expect(page.locator(".results-state")).to_have_text("Out of date")
+    expect(page.locator(".results-body.stale")).to_be_visible()
     file.write_text(DOUBLED)
     expect(page.locator(".notice")).to_contain_text("Another program has changed")
     shows(page, 6)
@@ -121,17 +126,6 @@ def test_a_crash_of_the_worker_is_told_and_recovered_from(workbench):
     press(page, "Try again")
     shows(page, 6)
     expect(page.locator(".save-state")).to_have_text("Not saved")
-
-
-@pytest.mark.slow
-def test_verdicts_of_an_earlier_version_are_marked_while_the_site_has_a_fault(workbench):
-    page = workbench.open(SMALL_SITE)
-    shows(page, 3)
-    workbench.server.apply({"scenario.Blast.frequency": "often"})
-    expect(page.locator(".results-state")).to_have_text("Out of date")
-    expect(page.locator(".results-body.stale")).to_be_visible()
-    press(page, "1 fault")
-    expect(page.locator(".fault-list")).to_contain_text("frequency")
 
 
 @pytest.fixture
