@@ -1,6 +1,5 @@
 """The panel at the side: the outline of the site or, in its place, the form of the selection."""
 
-import inspect
 from typing import Any
 
 from nicegui import background_tasks, ui
@@ -155,9 +154,7 @@ class Side:
         elif action == "picture" or (action, value) == ("add", "wind"):
             await enter_wind(tab)
         elif (action, value) == ("add", "plan"):
-            started: Any = import_dialog(tab)
-            if inspect.isawaitable(started):
-                await started
+            import_dialog(tab)
         elif action == "add":
             with tab.session.editing():
                 added = edits.add(items_of(tab), value, tab.language)

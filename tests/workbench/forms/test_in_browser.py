@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.loading.load import load_site
 from riskgrid.site.weather import rose_of
+from tests.workbench.map_driver import MapDriver
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=60_000)
 
 MARKUP = "<img src=x onerror=console.error(1)>"
 ZONES = 'frequency = 1e-5\nmodel = "zones"\nradii = [20]\nlethality = [1]\n'
@@ -196,3 +196,17 @@ def test_a_large_table_filters_selects_and_takes_a_paste_as_one_step(workbench, 
     page.get_by_role("button", name="Undo").click()
     saved(workbench, page)
     assert (workbench.folder / "units.csv").read_text(encoding="utf-8") == rows
+
+
+def test_the_table_the_form_and_the_map_select_together(workbench, tmp_path):
+    points = (("A", 0), ("B", 60))
+    units = "".join(f'[[scenario]]\nname = "{n}"\nx = {x}\ny = 0\n{ZONES}' for n, x in points)
+    page = open_site(workbench, tmp_path, 'crs = "local"\n' + units)
+    page.get_by_role("button", name="Tables").click()
+    cell(page, "A", "name").click()
+    expect(page.locator(".map-panel").get_by_text("A", exact=True)).to_be_visible()
+    driver = MapDriver(page)
+    driver.look_at(60, 0, 0.5)
+    driver.click((60, 0))
+    expect(field(page, "name")).to_have_value("B")
+    expect(page.locator(".ag-row-selected [col-id=name]")).to_have_text("B")
