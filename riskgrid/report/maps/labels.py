@@ -129,7 +129,7 @@ class Labeller:
     def _obstacles_before(self) -> Floats:
         """For each corner of the frame's cells, the obstacles that have a point left and below."""
         x, y = shapely.get_coordinates(shapely.point_on_surface(self._obstacles.geometries)).T
-        edges = np.arange(*self._frame[::2], _CELL), np.arange(*self._frame[1::2], _CELL)
+        edges = [np.arange(low, high, _CELL) for low, high in self._frame.reshape(2, 2).T.tolist()]
         return np.pad(np.histogram2d(x, y, edges)[0].cumsum(0).cumsum(1), (1, 0))
 
     def _hold_several(self, boxes: Floats) -> Bools:
