@@ -159,7 +159,7 @@ export default {
       this.revealColumn(key);
     },
     revealColumn(key) {
-      if (key && this.api.getColumn(key)) this.api.ensureColumnVisible(key);
+      if (key && this.api.getColumn(key)) this.api.ensureColumnVisible(key, "middle");
     },
   },
 };
