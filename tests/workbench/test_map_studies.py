@@ -59,7 +59,7 @@ def finish(workbench, driver, point, again, cli):
         for folder in (workbench.folder / "results", again)
     )
     assert fresh["people"]["all"]["collective_risk"] > 0
-    for name in ("people", "grid", "contours", "inputs"):
+    for name in ("people", "grid", "zones", "extremes", "verdicts", "inputs"):
         assert shown[name] == fresh[name]
     site = riskgrid.load_site(workbench.folder)
     assert (risk := riskgrid.risk_at(site, *clicked)["risk"]) > 0
@@ -93,14 +93,14 @@ def test_a_study_drawn_on_a_scan(workbench, tmp_path, cli):
         driver.choose(*tool)
         driver.drag(start, end)
         driver.centre_of(name)
-    type_value(page, "Tank 1", "substance", "diesel")
+    type_value(page, "Tank 1", "substance", "crude oil")
     driver.choose("People", "Staff")
     driver.click((170, 150))
     type_value(page, "Staff 1", "count", "3")
 
     site = finish(workbench, driver, (160, 170), tmp_path / "again", cli)
     [tank], [staff] = site.all("scenario"), site.all("people")
-    assert (tank.values["substance"], staff.values["count"]) == ("diesel", 3)
+    assert (tank.values["substance"], staff.values["count"]) == ("crude oil", 3)
     assert tank.places[0].geometry.area == pytest.approx(math.pi * 12**2, rel=0.1)
     assert site.boundary.area == pytest.approx(300 * 150, rel=0.02)
 
