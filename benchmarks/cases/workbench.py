@@ -58,9 +58,10 @@ def _opened(browser: Any, site: Path) -> Iterator[MapDriver]:
 
 def _drops(browser: Any, name: str, site: Path, tank: str) -> Row:
     """Each drop is at a new place, a second after the last field, while people are counted."""
-    seconds = []
+    seconds: list[float] = []
     with _opened(browser, site) as driver:
-        driver.look_at(*driver.centre_of(tank), driver.ask("map.editor.view.pixel"))
+        x, y = driver.centre_of(tank)
+        driver.look_at(x, y, driver.ask("map.editor.view.pixel"))
         driver.wait()
         for _ in range(1 + _DROPS):
             (x, y), pixel = driver.centre_of(tank), driver.ask("map.editor.view.pixel")
@@ -83,7 +84,7 @@ def _pans(browser: Any, site: Path) -> Iterator[Row]:
         boxes = np.array(driver.ask("[...map.editor.shapes.all.values()].map((each) => each.box)"))
         centre = np.median(boxes[:, :2], axis=0).tolist()
         for name, pixel in (("the whole town", 20), ("a district", 4), ("a few streets", 1)):
-            driver.look_at(*centre, pixel)
+            driver.look_at(centre[0], centre[1], pixel)
             driver.wait()
             left, top = driver.on_screen(centre)
             page.evaluate(_TIME_FRAMES)

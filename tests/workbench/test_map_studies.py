@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import shapely
 from PIL import Image, ImageDraw
-from tests.workbench.test_start import accept, choose, click_at, give
 
 import riskgrid
 from riskgrid.export.styles import risk_label
@@ -15,6 +14,7 @@ from riskgrid.site.frame import WGS84, transform_shapes
 from tests.workbench.forms.test_in_browser import field
 from tests.workbench.map_driver import MapDriver
 from tests.workbench.servers import expect
+from tests.workbench.test_start import accept, choose, click_at, give
 
 pytestmark = pytest.mark.slow
 

@@ -91,7 +91,7 @@ def _names_by_id(outcomes: Outcomes, language: str) -> dict[str, tuple[str, str]
 
 
 def _arithmetic(outcome: OutcomeAtPoint, language: str) -> Json:
-    figures = {key: outcome[key] for key in ("frequency", "probability", "risk")}  # type: ignore[literal-required]
+    figures = {key: outcome[key] for key in ("frequency", "probability", "risk")}
     notes = []
     if over := outcome["averaged_over"]:
         notes.append(text(f"workbench.map_mean_over_{'_'.join(over)}", language))

@@ -28,7 +28,7 @@ _STEPS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 #: A view's grid is made of whole blocks of so many nodes, so that a small pan needs no new one.
 _BLOCK = 16
 #: From the highest contour down, in pixels. They tell contours apart as on the printed maps.
-_DASHES = ([], [9, 3], [8, 2, 2, 2], [4, 3], [1.5, 2.5], [12, 3, 4, 3])
+_DASHES: tuple[list[float], ...] = ([], [9, 3], [8, 2, 2, 2], [4, 3], [1.5, 2.5], [12, 3, 4, 3])
 #: A contour with no more points is not smoothed, as that would shrink it.
 _FEW_POINTS = 40
 #: The most figures that fit under the legend's colours.
