@@ -86,7 +86,7 @@ def _gather(receptors: Receptors, cells: Ints, distance: Floats, bearing: Floats
     assert receptors.pooled is not None
     pooled = fraction * receptors.pooled[cells]
     weights = [*(whole + (fraction - pooled) ** power for power in (1, 2, 3)), pooled]
-    people = np.array([np.bincount(nodes, (shares * each).ravel()) for each in weights])
+    people = np.array([np.bincount(nodes, (shares * each).ravel()) for each in weights], float)
     lattice = Lattice(np.append(first, len(used)), used % _SECTORS, people)
     nearest, radii = distance - receptors.shapes.radius[cells], np.exp(rings * _RING_STEP)
     return Crowd(cells, nearest, nodes.reshape(4, -1), shares, radii, lattice)
@@ -125,9 +125,7 @@ class SweptCrowd:
         first, alike = distinct_rows(keys, len(row))
         rings = crowd.radii.searchsorted(reach[first], "right")
         owner, ring = ranges(np.zeros_like(rings), rings)
-        rows, radii = (
-            np.repeat(each, len(which)) for each in (row[first[owner]], crowd.radii[ring])
-        )
+        rows, radii = row[first[owner]].repeat(len(which)), crowd.radii[ring].repeat(len(which))
         queries = StepQueries(np.tile(which, len(ring)), rows, radii, radii, radii * np.nan)
         steps = angle_steps_at(group, exposure.footprints, queries)
         step_rows = np.split(np.arange(len(rows)).reshape(-1, len(which)), rings.cumsum()[:-1])

@@ -208,8 +208,8 @@ def drop_bends(widest: Footprint, exposure: Exposure, jumps: Floats, rows: Ints)
     """The jumps without the mere bends of these rows, which need no finer samples."""
     if widest.shape == "sectors":
         return jumps
-    row, column = np.nonzero((jumps[rows, :, None] == widest.breaks[rows, None]).any(axis=2))
-    row = rows[row]
+    at, column = np.nonzero((jumps[rows, :, None] == widest.breaks[rows, None]).any(axis=2))
+    row = rows[at]
     sides = jumps[row, column, None, None] * np.array([[1 - _BESIDE], [1 + _BESIDE]])
 
     def beside(footprint: Footprint) -> Floats:

@@ -81,7 +81,7 @@ def _field_of(parts: Sequence[tuple[OutcomeGroup, Ints]], protection: Protection
     cache = current_cache()
     key = cache and ("field", digest(protection), *(outcomes_digest(*part) for part in parts))
     if cache and (field := cache.get(key)):
-        return field  # type: ignore[no-any-return]
+        return field
     chosen = [g.weighted(g.frequency * np.isin(np.arange(len(g)), rows)) for g, rows in parts]
     field = Field(chosen, "death", protection)
     if cache:
@@ -125,4 +125,4 @@ def _recall(known: dict[bytes, bytes], places: Floats, read: Callable[[Floats], 
 
 def _row_bytes(table: Floats) -> list[bytes]:
     flat = np.ascontiguousarray(table, dtype=float).reshape(len(table), -1)
-    return flat.view((np.void, flat[0].nbytes)).ravel().tolist()  # type: ignore[no-any-return]
+    return flat.view((np.void, flat[0].nbytes)).ravel().tolist()

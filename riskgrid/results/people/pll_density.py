@@ -50,7 +50,8 @@ def sample_pll_density(
     rows, columns = (grid.north - xy[:, 1]) // step, (xy[:, 0] - grid.west) // step
     # Houses are many and small, so the deaths in each are spread evenly.
     weight, read = share.copy(), np.flatnonzero(~population.is_house[cells[owner]])
-    places, alike = xy[read], np.arange(len(read))
+    places = xy[read]
+    alike: Ints = np.arange(len(read))
     if len(read) * len(people.outcomes) > _MOST_READINGS:
         # One reading serves all of a shape's points in a cell of the grid.
         alike = distinct_rows([owner[read], rows[read], columns[read]], len(read))[1]

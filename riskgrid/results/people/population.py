@@ -185,7 +185,7 @@ class Population:
         cells = [self.receptors, *self.by_period.values()]
         return digest(
             self.receptors.shapes_digest,
-            [replace(each, geometries=np.empty(0)) for each in cells],
+            [replace(each, geometries=np.empty(0, object)) for each in cells],
             [self.table_of(EVERYONE) if self.subgroups else None, self.states, self.schedule],
             [self.groups, self.group, self.clothing, self.period_shares],
         )

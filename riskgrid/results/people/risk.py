@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskgrid.core.arrays import Floats
 from riskgrid.core.caches import current_cache
 from riskgrid.core.digests import digest
 from riskgrid.core.progress import Progress, Stage, silent
@@ -19,7 +20,7 @@ from riskgrid.results.people.curves import (
 )
 from riskgrid.results.people.parts import Part, parts_of
 from riskgrid.results.people.population import Population, population_of
-from riskgrid.results.people.tally import Question, Tally, TallyJob, added, tally_part
+from riskgrid.results.people.tally import CurveKey, Question, Tally, TallyJob, added, tally_part
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.scenarios.outcomes import Outcomes
 from riskgrid.site.description import Site
@@ -64,7 +65,7 @@ def count_casualties(
     harms: list[Harm] = ["death", "injury"] if injuries else ["death"]
     tolls = {harm: _no_casualties(harm, people, len(outcomes), small) for harm in harms}
     keys = [(method, group) for method in methods for group in groups]
-    exactly = {key: np.zeros(1) for key in keys}
+    exactly: dict[CurveKey, Floats] = {key: np.zeros(1) for key in keys}
     parts = {key: np.zeros((len(outcomes), len(marks))) for key in keys}
     for part, harm, tally in _tallies(question, outcomes, harms, without, progress):
         for each in harms if harm == "death" and not _injures(part) else [harm]:
@@ -109,17 +110,17 @@ def _tallies(
     """
     cache, parts = current_cache(), list(parts_of(outcomes))
     asked = question.methods, tuple(question.tables), question.marks, question.routes
-    curves = cache and digest(asked)
+    curves = digest(asked) if cache else None
     wanted: list[tuple[Part, Harm, tuple[str, ...], Hashable, tuple[Tally | None] | None]] = []
     for harm, part in ((harm, part) for harm in harms for part in parts):
         spared = [effect.kind in without for effect in part.whole.effects]
         if not all(spared) and (harm == "death" or _injures(part)):
-            left_out, key, known = without * any(spared), None, None
+            left_out = without * any(spared)
+            key: Hashable = None
             if cache:
-                key = "casualties", part.key, question.people[left_out].digest, harm
-                key += question.with_cases, harm == "death" and curves
-                known = cache.get(key)
-            wanted.append((part, harm, left_out, key, known))
+                about = question.people[left_out].digest, question.with_cases, harm
+                key = "casualties", part.key, *about, harm == "death" and curves
+            wanted.append((part, harm, left_out, key, cache.get(key) if cache else None))
     missing = [each[:3] for each in wanted if each[4] is None]
     if len(missing) < _JOBS_A_CORE * cores():
         question = replace(question, threads=None)
