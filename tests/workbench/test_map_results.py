@@ -83,8 +83,8 @@ def test_a_point_has_its_arithmetic_in_the_tabs_language():
 
 
 def test_zones_are_the_stated_rings():
-    zones = damage_zones(Job(site=rings_at(1000)), ["Rings"], "", {}, "en")["zones"]
-    areas = [shapely.Polygon(zone["footprint"][0]).area for zone in zones]
+    zones = damage_zones(Job(site=rings_at(1000)), ["Rings"], "", {}, "en")["drawn"]
+    areas = [shapely.Polygon(zone["outline"][0]).area for zone in zones]
     assert areas == pytest.approx([math.pi * r**2 for r in (60, 60, 20, 20)], rel=5e-3)
 
 
@@ -97,7 +97,7 @@ def test_zones_follow_the_chosen_weather():
     offered = damage_zones(job, ["Leak"], "", {}, "en")["choices"]["weather"]
     reach = {}
     for weather, _ in offered["options"]:
-        widest = damage_zones(job, ["Leak"], "", {"weather": weather}, "en")["zones"][0]
-        reach["F" in weather] = np.vstack(widest["footprint"])[:, 0].max()
+        widest = damage_zones(job, ["Leak"], "", {"weather": weather}, "en")["drawn"][0]
+        reach["F" in weather] = np.vstack(widest["outline"])[:, 0].max()
     assert "F" in offered["chosen"]
     assert reach[True] > 2 * reach[False] > 0

@@ -99,9 +99,9 @@ def _zones(
             ),
             "level": level_label(zone.threshold).text(language),
             "colour": colour,
-            "footprint": paths_of(shapely.simplify(zone.footprint, zone.distance / 2000)),
+            "outline": paths_of(shapely.simplify(zone.footprint, zone.distance / 2000)),
             "envelope": paths_of(zone.envelope) if varies else [],
         }
         for zone, colour in zip(zones, cycle(_COLOURS))
     ]
-    return {"zones": drawn, "notes": notes}
+    return {"drawn": drawn, "notes": notes}

@@ -114,15 +114,15 @@ class MapResults:
 
     def update_zones(self, *, background: bool = False) -> None:
         """In the `background` they may wait for the count of people, but never delay a field."""
-        self._start("zones", self._show_zones(background))
+        self._start("damage", self._show_zones(background))
 
     async def _show_zones(self, background: bool) -> None:
         tab, zones = self._tab, None
-        if self.zoned[0] and "zones" not in self.hidden:
+        if self.zoned[0] and "damage" not in self.hidden:
             self._canvas.run_method("showZonesUpdating")
             arguments = *self.zoned, self.wanted, tab.language
             zones = await tab.session.ask(
-                damage_zones, *arguments, key=(tab, "zones"), background=background
+                damage_zones, *arguments, key=(tab, "damage"), background=background
             )
         self._canvas.run_method("showZones", zones)
 

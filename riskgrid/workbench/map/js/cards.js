@@ -51,9 +51,9 @@ export const ZonesCard = {
   props: { zones: Object, words: Object, outdated: Boolean },
   emits: ["choose", "close"],
   template: `
-    <section class="map-box map-card map-zones" :class="{ outdated }" :aria-label="words.layer_zones">
+    <section class="map-box map-card map-zones" :class="{ outdated }" :aria-label="words.layer_damage">
       <header>
-        <b class="col">{{ words.layer_zones }}</b>
+        <b class="col">{{ words.layer_damage }}</b>
         <MapButton icon="close" :label="words.hide_zones" @click="$emit('close')" />
       </header>
       <div class="map-scroll">
@@ -63,7 +63,7 @@ export const ZonesCard = {
             <option v-for="[value, label] in choice.options" :value>{{ label }}</option>
           </select>
         </label>
-        <ul><li v-for="zone in zones.zones" :style="{ '--colour': zone.colour }">{{ zone.label }}</li></ul>
+        <ul><li v-for="zone in zones.drawn" :style="{ '--colour': zone.colour }">{{ zone.label }}</li></ul>
         <p v-for="note in zones.notes" class="hint">{{ note }}</p>
       </div>
     </section>`,

@@ -44,7 +44,7 @@ export const Layers = {
   emits: ["toggle"],
   data: () => ({
     styles: STYLES,
-    layers: ["field", "contours", "zones", "legend", "names", "backdrops", ...Object.keys(STYLES).reverse()],
+    layers: ["field", "contours", "damage", "legend", "names", "backdrops", ...Object.keys(STYLES).reverse()],
   }),
   template: `
     <q-menu anchor="top left" self="top right" max-height="90vh" :transition-duration="0" class="map-layers">

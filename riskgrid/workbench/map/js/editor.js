@@ -111,15 +111,15 @@ export class Editor {
 
   #paintOverlay(pen) {
     pen.context.globalAlpha = this.zonesOutdated ? 0.25 : 1;
-    for (const { colour, footprint, envelope } of this.zones) {
+    for (const { colour, outline, envelope } of this.zones) {
       pen.stroke([{ dimension: 2, paths: envelope }], { colour, width: 1, dashes: [3, 4] });
       // A fill would change the colours of risk.
-      pen.stroke([{ dimension: 2, paths: footprint }], { colour: "#ffffffb0", width: 4 });
-      pen.stroke([{ dimension: 2, paths: footprint }], { colour, width: 1.8 });
+      pen.stroke([{ dimension: 2, paths: outline }], { colour: "#ffffffb0", width: 4 });
+      pen.stroke([{ dimension: 2, paths: outline }], { colour, width: 1.8 });
     }
     const inner = this.view.widened(-70).bounds;
-    for (const { colour, footprint, level } of this.zones) {
-      const seen = footprint.flat().filter((point) => covers(inner, [...point, ...point]));
+    for (const { colour, outline, level } of this.zones) {
+      const seen = outline.flat().filter((point) => covers(inner, [...point, ...point]));
       if (seen.length)
         pen.label(
           level,

@@ -52,8 +52,8 @@ const template = `
       </div>
       <RiskCard v-if="state.risk" :risk="state.risk" :words @close="editor.probe(null); focus()"
         @more="send('probe', editor.probed, true)" />
-      <ZonesCard v-else-if="zones && state.tool === 'select' && !hidden.includes('zones')" :zones :words :outdated="zonesOutdated"
-        @choose="(...choice) => send('zones', ...choice)" @close="toggle('zones'); focus()" />
+      <ZonesCard v-else-if="zones && state.tool === 'select' && !hidden.includes('damage')" :zones :words :outdated="zonesOutdated"
+        @choose="(...choice) => send('zones', ...choice)" @close="toggle('damage'); focus()" />
     </div>
     <div class="map-corner">
       <div class="map-north" role="img" :aria-label="words.north_arrow" :style="{ rotate: north + 'deg' }">
@@ -269,7 +269,7 @@ export default {
     showZones(zones) {
       this.zonesOutdated = this.editor.zonesOutdated = false;
       this.zones = zones && markRaw(zones);
-      this.editor.zones = zones?.zones ?? [];
+      this.editor.zones = zones?.drawn ?? [];
       this.editor.repaint();
     },
   },
