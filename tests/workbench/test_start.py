@@ -118,7 +118,8 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
 
     site = riskgrid.load_site(workbench.folder)
     assert site.all("scenario")[0].values["volume"] == 20
-    assert site.boundary.area == pytest.approx(260 * 170, rel=1e-3)
+    # A rectangle less one corner.
+    assert site.boundary.area == pytest.approx(260 * 170 - 40 * 40 / 2, rel=1e-3)
     again = tmp_path / "again"
     command = ["run", workbench.folder, "--step", "10", "-o", again]
     subprocess.run([sys.executable, "-m", "riskgrid", *command], check=True, cwd=ROOT)
@@ -127,8 +128,7 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
         for folder in (workbench.folder / "results", again)
     )
     assert shown["people"]["all"]["collective_risk"] > 0
-    for name in ("people", "grid", "contours", "inputs"):
-        assert shown[name] == fresh[name]
+    assert shown | {"outputs": []} == fresh | {"outputs": []}
 
 
 @pytest.mark.slow

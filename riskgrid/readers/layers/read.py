@@ -171,7 +171,7 @@ def _reuse_features(
     """The features, of which those that the file's last reading gave too are the same objects."""
     if (cache := current_cache()) is None:
         return [make(*source, shape) for source, shape in zip(sources, shapes, strict=True)]
-    earlier = list(map((cache.get(key) or {}).get, sources))
+    earlier: list[Any] = list(map((cache.get(key) or {}).get, sources))
     old_shapes = np.fromiter((old and old.geometry for old in earlier), object, len(earlier))
     is_same = shapely.equals_identical(old_shapes, shapes).tolist()
     names = [layer.names for layer in layers]

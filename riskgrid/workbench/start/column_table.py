@@ -139,6 +139,8 @@ class ColumnTable(ui.element):
                 offered, value=options.get("units", {}).get(name, next(iter(offered), None))
             )
         self._is_updating = False
+        for row in rows:
+            row["cells"] = [row["cells"][index] for index in self._order]
         self._rows.props["rows"] = rows
 
     def _units_of(self, key: Key) -> dict[str, str]:
@@ -157,9 +159,14 @@ class ColumnTable(ui.element):
         offered = {_SKIP: say("import_skip_column")} | dict(
             sorted(labels.items(), key=lambda x: x[1])
         )
+        # A station's file has dozens of columns, and the few that are read may come last.
+        self._order = sorted(
+            range(len(layout.headers)), key=lambda n: layout.is_station and n not in layout.columns
+        )
         with self._head.clear(), ui.element("tr"):
             ui.element("th")
-            for index, header in enumerate(layout.headers):
+            for index in self._order:
+                header = layout.headers[index]
                 with ui.element("th"):
                     ui.label(header[:_CELL_LENGTH]).classes("ellipsis").props["title"] = header
                     if header and layout.keys:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from riskgrid.core.diagnostics import Diagnostics, InputError
@@ -25,6 +25,7 @@ from riskgrid.workspace.view import keys_of
 
 #: The blocks that a table can be imported for, the likeliest first.
 ROLES = ("scenario", "people", "wind", "shelter", "ignition", "point", "substance")
+_ROWS_TO_GUESS_BY = 60
 
 
 @dataclass
@@ -48,9 +49,11 @@ def sheets_of(document: Document, upload: Upload) -> list[Worksheet]:
 
 def guess_role(sheet: Worksheet) -> str | None:
     """The block with the most keys among the headers, if it has two."""
-    layouts = {block: layout_of(sheet, block, {}) for block in ROLES}
-    wind = layouts["wind"]
-    if wind.is_station or (not wind.keys and max(len(x.columns) for x in layouts.values()) < 3):
+    top = replace(sheet, rows=sheet.rows[:_ROWS_TO_GUESS_BY])
+    if (wind := _wind_layout(top, {})) and wind.is_station:
+        return "wind"
+    layouts = {block: layout_of(top, block, {}) for block in ROLES}
+    if wind and max(len(layout.columns) for layout in layouts.values()) < 3:
         return "wind"
     best = max(ROLES, key=lambda block: len(layouts[block].columns))
     return best if len(layouts[best].columns) > 1 else None

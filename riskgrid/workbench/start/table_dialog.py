@@ -96,9 +96,9 @@ class TableDialog(ImportDialog):
 
     async def _describe_wind(self, sheet: _Sheet) -> str:
         records = await asyncio.to_thread(read_wind, self.document, self.upload, self._entry(sheet))
-        if not records or not isinstance(records[0], Station):
+        seen = records[0].observations if records and isinstance(records[0], Station) else None
+        if seen is None:
             return self.say("import_matrix", count=len(records)) if records else ""
-        seen = records[0].observations
         first, last = (str(time)[:10] for time in (seen.time.min(), seen.time.max()))
         speed = float(np.nanmean(seen.speed))
         return self.say("import_station", count=len(seen.time), first=first, last=last, speed=speed)
