@@ -14,7 +14,7 @@ from riskgrid.site.frame import WGS84, transform_shapes
 from tests.workbench.forms.test_in_browser import field
 from tests.workbench.map_driver import MapDriver
 from tests.workbench.servers import expect
-from tests.workbench.test_start import accept, choose, click_at, give
+from tests.workbench.test_start import accept, choose, click_at, give, run_study
 
 pytestmark = pytest.mark.slow
 
@@ -45,13 +45,7 @@ def finish(workbench, driver, point, again, cli):
     driver.click(point)
     expect(page.locator(".map-total")).to_be_visible()
     clicked, shown_risk = driver.ask("map.editor.probed"), page.locator(".map-total").inner_text()
-    page.get_by_role("button", name="Studies").click()
-    page.get_by_label("Step of the grid").fill("10")
-    page.locator(".study-run button").first.click()
-    with page.expect_popup(timeout=300_000) as report:
-        page.get_by_role("link", name="Open the report").click(timeout=300_000)
-    report.value.wait_for_selector("main[data-ready]")
-    assert "Study" in report.value.title()
+    assert "Study" in run_study(page).title()
 
     assert cli("run", workbench.folder, "--step", "10", "-o", again).status == 0
     shown, fresh = (

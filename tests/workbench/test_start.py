@@ -55,6 +55,17 @@ def saved(workbench, page):
     return tomllib.loads((workbench.folder / "site.toml").read_text(encoding="utf-8"))
 
 
+def run_study(page):
+    """Run the full study on a grid of 10 m, and give the page of its report."""
+    page.get_by_role("button", name="Studies").click()
+    page.get_by_label("Step of the grid").fill("10")
+    page.locator(".study-run button").first.click()
+    with page.expect_popup(timeout=300_000) as report:
+        page.get_by_role("link", name="Open the report").click(timeout=300_000)
+    report.value.wait_for_selector("main[data-ready]")
+    return report.value
+
+
 def write_workbook(path):
     sheets = {
         "Units": [
@@ -108,13 +119,7 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
     expect(page.locator(".import-table tbody")).to_contain_text("20000 l")
     accept(page, "Equipment or scenarios: 1 row · People: 1 row · Wind: 2 rows")
 
-    page.get_by_role("button", name="Studies").click()
-    page.get_by_label("Step of the grid").fill("10")
-    page.locator(".study-run button").first.click()
-    with page.expect_popup(timeout=300_000) as report:
-        page.get_by_role("link", name="Open the report").click(timeout=300_000)
-    report.value.wait_for_selector("main[data-ready]")
-    assert "Depot" in report.value.title()
+    assert "Depot" in run_study(page).title()
 
     site = riskgrid.load_site(workbench.folder)
     assert site.all("scenario")[0].values["volume"] == 20
