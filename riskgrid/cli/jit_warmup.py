@@ -6,10 +6,11 @@ A process fills numba's cache by computing a tiny site, so its kernels get the t
 import gc
 import subprocess
 import sys
+import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from typing import Any
+from importlib.resources import files
 
 import riskgrid
 from riskgrid.core.compiler import on_compiling
@@ -17,10 +18,8 @@ from riskgrid.engine.workers import cores
 
 #: -P keeps the user's folder off the path of imports.
 _ARGUMENTS = "-P", "-m", "riskgrid.cli.jit_warmup"
-_ZONE = {"frequency": 1e-5, "model": "zones", "radii": [400], "lethality": [0.5]}
-_JET = {**_ZONE, "angle": 40, "aim": "uniform"}
-_FIRE = {"frequency": 1e-5, "model": "pool_fire", "substance": "propane"}
-_CLOUD = {"frequency": 1e-5, "model": "toxic", "substance": "chlorine", "mass": 90}
+#: The sites of `data/warmup.toml`, in the order in which a run needs their kernels.
+PARTS = "field", "people", "clouds"
 
 
 @contextmanager
@@ -55,40 +54,18 @@ def parts_for(site: "riskgrid.Site", only_rasters: bool) -> list[str]:
     return [part for part in PARTS if wanted[part]]
 
 
-def _site(*on_unit: dict[str, Any], pipe: bool = False) -> "riskgrid.Site":
-    """A unit beside a few people."""
-    from shapely import LineString, box
-
-    scenarios = [{**each, "geometry": box(0, 0, 9, 9)} for each in on_unit]
-    people = [{"geometry": box(30, 0, 40, 9), "count": 3}]
-    if pipe:
-        scenarios.append({**_ZONE, "geometry": LineString([(0, -9), (30, -9)])})
-    wind = [{"from": 270, "share": 1, "speed": 3, "stability": "D"}]
-    return riskgrid.load_site(
-        {"crs": "local", "wind": wind, "scenario": scenarios, "people": people}
-    )
-
-
-def _sum_wedges_and_fans() -> None:
-    riskgrid.risk_field(_site(_JET), step=100)
-
-
-def _count_deaths() -> None:
+def _compute(part: str) -> None:
     from riskgrid.results.people.assessment import assess
 
-    assess(_site(_JET, _FIRE, pipe=True))
+    sites = tomllib.loads((files("riskgrid.data") / "warmup.toml").read_text(encoding="utf-8"))
+    site = riskgrid.load_site({**sites["site"], **sites[part]})
+    if site.all("people"):
+        assess(site)
+    else:
+        riskgrid.risk_field(site, step=100)
 
-
-def _bound_clouds() -> None:
-    from riskgrid.results.people.assessment import assess
-
-    assess(_site(_CLOUD))
-
-
-#: In the order in which a run needs them.
-PARTS = {"field": _sum_wedges_and_fans, "people": _count_deaths, "clouds": _bound_clouds}
 
 if __name__ == "__main__":
     gc.disable()
     for part in sys.argv[1:]:
-        PARTS[part]()
+        _compute(part)

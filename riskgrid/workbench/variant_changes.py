@@ -8,6 +8,7 @@ import shapely
 
 from riskgrid.analysis.comparison.changes import Change, SiteDifference, describe_change
 from riskgrid.core.diagnostics import Diagnostics, InputError, RiskgridError
+from riskgrid.core.digests import digest
 from riskgrid.core.locations import Location
 from riskgrid.core.messages import Message
 from riskgrid.readers.changes import VariantEditor, nested_changes, toml_of
@@ -62,9 +63,18 @@ def find_changes(job: Job, before: Snapshot, language: str) -> VariantChanges:
     except InputError as error:
         raise RiskgridError(Message("workbench.variant_refused"), error.text(language)) from None
     _require_same(variant, tried, language)
+    if _not_held(base) != _not_held(tried):
+        named = Message("workbench.variant_not_held").text(language)
+        raise RiskgridError(Message("workbench.variant_refused"), f"{named}.")
     if not changes:
         raise RiskgridError(Message("workbench.variant_empty"))
     return VariantChanges(changes, [f"{key} = {toml_of(value)}" for key, value in changes.items()])
+
+
+def _not_held(site: Site) -> bytes:
+    """A digest of what no variant holds, and no comparison of sites lists."""
+    records = [(r.id, r.values) for block in ("variant", "analysis") for r in site.all(block)]
+    return digest(records, [(each.path.name, tuple(each.affine)) for each in site.backdrops])
 
 
 def _plan_changes(difference: SiteDifference) -> dict[str, Any]:

@@ -67,6 +67,10 @@ def test_edits_that_no_variant_can_hold_are_refused(document):
     with pytest.raises(riskgrid.RiskgridError, match=r"A variant cannot hold.*boundary"):
         changes_of(document, before)
     document.undo()
+    document.apply({"variant.other": {"air.temperature": 300}})
+    with pytest.raises(riskgrid.RiskgridError, match=r"cannot hold.*other variants"):
+        changes_of(document, before)
+    document.undo()
     wall = shape_of(document, "Tank 1").geometry.buffer(3)
     document.add_feature("Wall", wall, {"kind": "bund"})
     with pytest.raises(riskgrid.RiskgridError, match=r"Begin the name of .Wall."):

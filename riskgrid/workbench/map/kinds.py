@@ -13,6 +13,7 @@ from shapely import Geometry
 from riskgrid.core.messages import catalogue, text
 from riskgrid.hazards.model import described
 from riskgrid.workbench.map.encoding import Json
+from riskgrid.workspace.document import Document
 from riskgrid.workspace.typed import TypedRecord
 
 #: By outline, the dimensions of the shapes that can be said to be such a thing.
@@ -87,6 +88,13 @@ def is_example(record: TypedRecord) -> bool:
         for kind in fitting
         if kind.describes(record)
     )
+
+
+def example_names(document: Document | None) -> list[str]:
+    """The records that would go into a study with their example values."""
+    blocks = dict.fromkeys(block for kind in kinds().values() for block in kind.records)
+    records = (record for block in blocks for record in document.records(block)) if document else ()
+    return [record.id for record in records if is_example(record)]
 
 
 def toolbar(language: str) -> list[Json]:

@@ -6,6 +6,8 @@ from nicegui import ui
 
 from riskgrid.core.diagnostics import InputError, RiskgridError
 from riskgrid.core.messages import naming_options
+from riskgrid.site.shelters import first_names
+from riskgrid.workbench.map.kinds import example_names
 from riskgrid.workbench.saving import save
 from riskgrid.workbench.status_bar import describe_progress
 from riskgrid.workbench.studies import jobs
@@ -73,6 +75,7 @@ class _Dialog:
             self._title = ui.label().classes("sheet-title spacer")
             icon_button("close", say("close"), self.dialog.close)
         self._about = ui.label().classes("text-grey-8")
+        self._examples = ui.label().classes("study-outdated").props("role=status")
         self._options = ui.element().classes("study-options")
         with ui.element().classes("line study-run"):
             self._run = ui.button(on_click=self._start, icon="play_arrow")
@@ -102,6 +105,9 @@ class _Dialog:
             entry.props["aria-current"] = str(name == self.study).lower()
         self._title.text = self.tab.say(f"study_{self.study}")
         self._about.text = self.tab.say(f"study_{self.study}_about")
+        names = example_names(self.tab.session.document)
+        self._examples.text = self.tab.say("study_examples", names=first_names(names))
+        self._examples.visible = bool(names)
         with self._options.clear():
             for option in KINDS[self.study].options:
                 self._field(option)
