@@ -10,7 +10,7 @@ from riskgrid import InputError
 from riskgrid.core.messages import LANGUAGES
 from riskgrid.workbench.map import edits
 from riskgrid.workbench.map.encoding import geometry_of, paths_of, with_paths
-from riskgrid.workbench.map.kinds import kinds, toolbar
+from riskgrid.workbench.map.kinds import example_names, kinds, toolbar
 from riskgrid.workbench.map.shapes import ShownShapes, read_shapes
 from riskgrid.workspace.document import Document
 from tests.workbench.servers import ROOT
@@ -152,7 +152,8 @@ def test_a_drawings_shapes_are_moved_copied_and_told_without_writing_it(tmp_path
 def test_a_shape_says_that_its_values_are_examples_until_one_is_changed(document):
     site, shown = document(), ShownShapes()
     edits.draw(site, kinds()["pump"], OUTLINES["point"], "en")
-    for name in ("Pump 1 (example)", "Pump 1"):
+    for name, listed in (("Pump 1 (example)", ["Pump 1"]), ("Pump 1", [])):
+        assert example_names(site) == listed
         shown.read(site)
         assert [shape["name"] for shape in shown.changes([])[0]] == [name]
         site.apply({"scenario.Pump 1.pressure": "8 bar"})
