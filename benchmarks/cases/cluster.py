@@ -1,11 +1,13 @@
 """A refinery and a pipeline network in sheets, on a local Dask cluster of one and two workers.
 
-Each worker has one thread. A small run first has it load its libraries, as a cluster's workers
-outlive a run. `CLUSTER_SIZE` in the environment scales both sites.
+Each worker has one thread. Coarse runs first compile the kernels and have the workers load their
+libraries, as a cluster's workers outlive a run. `CLUSTER_SIZE` in the environment scales both
+sites. The CPU in all is that of the client, the scheduler and the workers.
 """
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -18,7 +20,7 @@ import numpy as np
 import psutil
 from distributed import Client
 
-from benchmarks.harness import ROOT, STATION, Row, measure_command, write_refinery
+from benchmarks.harness import ROOT, Row, measure_command, write_refinery
 from benchmarks.sites import GAS_LINE
 
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -39,6 +41,13 @@ def write_network(folder: Path, size: float) -> Path:
     (folder / "line.geojson").write_text(json.dumps(layer), encoding="utf-8")
     text = GAS_LINE.replace('crs = "local"', "").replace("step = 5", f"step = {10 / size**0.5:.0f}")
     (folder / "site.toml").write_text(text, encoding="utf-8")
+    return folder
+
+
+def _write_small_refinery(folder: Path) -> Path:
+    """One unit of each kind, with people among them, so that it needs the refinery's kernels."""
+    with (write_refinery(folder, 0.02) / "site.toml").open("a", encoding="utf-8") as file:
+        file.write('[[people]]\nname = "Yard"\ngroup = "staff"\ncount = 3\non = "Tank *"\n')
     return folder
 
 
@@ -83,6 +92,8 @@ def run() -> Iterator[Row]:
             "refinery": write_refinery(folder / "refinery", size),
             "network": write_network(folder / "network", size),
         }
+        small = _write_small_refinery(folder / "small")
+        warm_ups = [(small, "--step", 20), (sites["network"], "--step", 200, "--only", "rasters")]
         start, file = _starter(stack, folder), folder / "scheduler.json"
         cluster = [start("scheduler", "--port", "0", "--scheduler-file", str(file))]
         address, first = _address(file), {}
@@ -90,7 +101,8 @@ def run() -> Iterator[Row]:
             cluster.append(start("worker", address, "--no-nanny", "--nthreads", "1"))
             with Client(address, set_as_default=False) as client:
                 client.wait_for_workers(count, timeout=60)
-            measure_command("run", STATION, "-o", folder / "station", "--scheduler", address)
+            for warm_up in warm_ups:
+                measure_command("run", *warm_up, "-o", folder / "warm_up", "--scheduler", address)
             for name, site in sites.items():
                 before, output = _processor_seconds(cluster), folder / f"{name}_{count}"
                 usage = measure_command("run", site, "-o", output, "--scheduler", address)
@@ -100,6 +112,7 @@ def run() -> Iterator[Row]:
                     f"the client has {own:.1f} of {total:.1f} s of CPU, {100 * own / total:.0f} %"
                 )
                 files = _checksums(output)
+                shutil.rmtree(output)
                 seconds, same = first.setdefault(name, (usage.seconds, files))
                 if count > 1:
                     note += f"; {seconds / usage.seconds:.2f} times one worker"

@@ -42,6 +42,12 @@ class Cache:
             while self._size > self._limit:
                 self._size -= self._entries.popitem(last=False)[1][1]
 
+    def forget(self, kind: str) -> None:
+        """Drop the results whose keys start with this word."""
+        with self._lock:
+            for key in [k for k in self._entries if isinstance(k, tuple) and k[0] == kind]:
+                self._size -= self._entries.pop(key)[1]
+
 
 _current: ContextVar[Cache | None] = ContextVar("cache", default=None)
 

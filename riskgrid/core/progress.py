@@ -47,3 +47,8 @@ def repeat_progress() -> None:
     """Let the caller cancel in a wait, or in work that has no stage of its own."""
     for call in _last_call.get() or ():
         call()
+
+
+def job_progress(stage: Stage, done: int, total: int) -> None:
+    """The progress of a job, which nobody watches, and by which it is cancelled."""
+    repeat_progress()

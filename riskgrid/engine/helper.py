@@ -25,6 +25,7 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from riskgrid.core.memory import release_freed_memory
 from riskgrid.core.parcels import parcel
 from riskgrid.core.progress import repeat_progress
 
@@ -185,6 +186,7 @@ def _serve(folder: Path, preloads: list[str]) -> None:
                 del result
             os.write(answers, b"%d\n" % number)
             gc.collect()  # A figure and its pixels are freed in no other way.
+            release_freed_memory()
 
 
 if __name__ == "__main__":

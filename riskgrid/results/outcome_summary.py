@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.engine.field import part_fields
 from riskgrid.engine.grid import TILE, Grid, Tile
 from riskgrid.engine.shapes import ranges
+from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.effect import Threshold
+from riskgrid.hazards.footprint import Footprint
 from riskgrid.results.consequences import distances_to, is_cut
 from riskgrid.results.gridded import TileStream
 from riskgrid.results.harms import as_threshold
@@ -29,6 +31,8 @@ _MOST_END_STATES = 60
 #: Each cause costs a field of its own.
 _MOST_CAUSES = 2000
 _FEW_CELLS = 20_000
+#: Rows in one search for distances, where the probability varies across a lobe and where not.
+_ROWS, _FLAT_ROWS = 16, 64
 
 
 def _end_state_names(cases: Sequence[Case]) -> list[str]:
@@ -110,7 +114,7 @@ class OutcomeSummary:
             group = whole if len(rows) == len(whole) else whole.take(rows)
             if quantity == "lethality":
                 few, numbers = group.footprint().distinct
-                distances = distances_to(few, [level.value for level in thresholds])[:, numbers]
+                distances = _lethal_distances(few, [t.value for t in thresholds])[:, numbers]
                 ended = is_cut(group.footprint(), distances)
             else:
                 footprints = [group.footprint(level) for level in thresholds]
@@ -148,6 +152,15 @@ class OutcomeSummary:
         return self.largest(most)
 
 
+def _lethal_distances(footprint: Footprint, chances: Sequence[float]) -> Floats:
+    """As `distances_to`, on all cores and in parts whose arrays stay small."""
+    _ = footprint.reach  # So that the parts inherit it.
+    size = _FLAT_ROWS if footprint.is_flat else _ROWS
+    rows = np.array_split(np.arange(footprint.size), math.ceil(footprint.size / size))
+    parts = list(map(footprint.take, rows))
+    return np.hstack(list(map_in_order(partial(distances_to, chances=chances), parts)))
+
+
 @dataclass(frozen=True)
 class TileCauses:
     """The nodes of one tile that have any risk."""
@@ -172,16 +185,17 @@ class NodeCauses:
     patches: list[TileCauses]
 
 
-def node_causes(
-    outcomes: Outcomes,
-    grid: Grid,
-    stored: TileStream,
-    downsampled: Downsampled,
-    exact: bool = False,
-    progress: Progress = silent,
-) -> NodeCauses:
-    """`stored` are the tiles of the total on `grid`; `downsampled` shows where risk is."""
+def nodes_at_risk(grid: Grid, stored: TileStream, downsampled: Downsampled) -> NodeCauses:
+    """With no causes yet. `stored` are the total's tiles; `downsampled` shows where risk is."""
     nodes, patches = _thin_nodes(grid, _choose_stride(grid, downsampled), stored)
+    return NodeCauses(nodes, [], list(patches.values()))
+
+
+def rank_causes(
+    outcomes: Outcomes, at_risk: NodeCauses, exact: bool = False, progress: Progress = silent
+) -> NodeCauses:
+    """Fill in the causes of `nodes_at_risk`."""
+    nodes, patches = at_risk.grid, {patch.tile: patch for patch in at_risk.patches}
     names, labels = _divide_into_causes(outcomes)
     if len(names) == 1:
         for patch in patches.values():

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
+from riskgrid.core.arrays import Floats, Ints
 from riskgrid.core.diagnostics import Diagnostics
-from riskgrid.core.progress import Progress, Stage, silent
+from riskgrid.core.progress import Progress, Stage, job_progress, silent
 from riskgrid.engine.field import Field
 from riskgrid.engine.grid import Grid, Tile
 from riskgrid.hazards.footprint import Harm
@@ -22,9 +23,10 @@ from riskgrid.results.grid_choice import Bounds, choose_grid
 from riskgrid.results.gridded import ExtremesSummary, GriddedField, ZoneSummary
 from riskgrid.results.harms import harm_stem, harm_warnings
 from riskgrid.results.levels import Downsampled, downsample_tiles, upsample
-from riskgrid.results.outcome_summary import NodeCauses, node_causes
+from riskgrid.results.outcome_summary import NodeCauses, nodes_at_risk, rank_causes
 from riskgrid.results.people import assessment
 from riskgrid.results.people.chainage import Chainage, chainage_of
+from riskgrid.results.people.pll_density import sample_pll_density
 from riskgrid.results.people.verdicts import Verdict
 from riskgrid.results.tile_jobs import TileSource, compute_tiles
 from riskgrid.scenarios.expansion import outcomes_of, warnings_of
@@ -32,6 +34,10 @@ from riskgrid.scenarios.outcomes import Outcomes
 from riskgrid.site.description import Site, conversion_of
 from riskgrid.site.routes import routes_of
 from riskgrid.site.shelters import shelters_of
+
+Result = TypeVar("Result")
+#: As `sample_pll_density` gives it.
+PllDensity: TypeAlias = tuple[Grid, Ints, Ints, Floats]
 
 #: A grid with fewer cells than this across a map's view would show as blocks.
 _SMOOTH = 700
@@ -46,6 +52,26 @@ def is_assessed(site: Site) -> bool:
     return any(map(site.all, ("people", "criterion", "point", "pipeline", "indices")))
 
 
+class PeopleResults(NamedTuple):
+    """All that a study needs of the fields in which the people's worst places are sought."""
+
+    assessed: assessment.Assessment
+    caveats: list[assessment.Caveats]
+    pll_density: PllDensity | None
+
+
+def assess_people(site: Site, step: float, progress: Progress) -> PeopleResults:
+    """For another process, so without those fields, which would be large to send."""
+    assessed = assessment.assess(site, progress)
+    found = PeopleResults(assessed, assessment.caveats_of(assessed), _pll_density(assessed, step))
+    assessed.evaluator.release_fields()
+    return found
+
+
+def _pll_density(assessed: assessment.Assessment, step: float) -> PllDensity | None:
+    return assessed.risk and sample_pll_density(assessed.evaluator.sheltered_risk(), step)
+
+
 class StudyResult:
     """A site's risk on one grid, and all that follows from it. It needs no folder.
 
@@ -56,8 +82,10 @@ class StudyResult:
 
     #: Where `site` has been moved into another projection, the CRS that its user knows.
     given_crs: str | None = None
-    #: Where the people are assessed elsewhere, what waits for that.
-    assess: Callable[[], assessment.Assessment] | None = None
+    #: Where the people are assessed elsewhere, what waits for `assess_people`.
+    assess: Callable[[], PeopleResults] | None = None
+    #: Where a cluster's worker is to take whole stages, what calls `work(*arguments)` there.
+    delegate: Callable[..., Any] | None = None
 
     def __init__(
         self,
@@ -97,10 +125,13 @@ class StudyResult:
         while self._gridded:
             self._gridded.popitem()[1].close()
 
+    def _compute(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return self.delegate(work, *arguments) if self.delegate else work(*arguments)
+
     @cached_property
     def field(self) -> Field:
         """The individual risk outdoors, at any point."""
-        return Field(self.outcomes, exact=self.exact)
+        return self._compute(partial(Field, exact=self.exact), self.outcomes)
 
     @property
     def risk(self) -> GriddedField:
@@ -136,8 +167,8 @@ class StudyResult:
     def zones(self) -> list[ZoneSummary]:
         """For each level, the cells that reach it and their area."""
         zones = self.risk.count_zones(self.levels)
-        if partial := tuple(zone["level"] for zone in zones if zone["partial"]):
-            self.diagnostics.warn("results.partial", levels=partial)
+        if cut := tuple(zone["level"] for zone in zones if zone["partial"]):
+            self.diagnostics.warn("results.partial", levels=cut)
         self._warn_of_no_contours(zones, self.risk.highest)
         return zones
 
@@ -164,13 +195,15 @@ class StudyResult:
     @cached_property
     def levels_at_cut(self) -> list[float]:
         """The levels whose contours lie where the probability of death is cut off at 1 %."""
-        return levels_at_cut(self.contours, self.outcomes)
+        return self._compute(levels_at_cut, self.contours, self.outcomes)
 
     @cached_property
     def node_causes(self) -> NodeCauses:
         """The main causes of the risk at the nodes, or at every k-th node of a large grid."""
         tiles, overview = self.risk.tiles(Stage("run.stage_nodes")), self.risk.downsampled
-        return node_causes(self.outcomes, self.grid, tiles, overview, self.exact, self.progress)
+        nodes = nodes_at_risk(self.grid, tiles, overview)
+        progress = job_progress if self.delegate else self.progress
+        return self._compute(rank_causes, self.outcomes, nodes, self.exact, progress)
 
     def highest_point(self) -> tuple[float, float] | None:
         """The x and y of the highest risk among `extremes`; None if there is no risk."""
@@ -232,11 +265,16 @@ class StudyResult:
         return {name: effect_curves(self.site, self.outcomes, name) for name in names}
 
     @cached_property
+    def _received(self) -> PeopleResults | None:
+        return self.assess() if self.assess else None
+
+    @cached_property
     def people(self) -> assessment.Assessment | None:
         """The risk to people and at points of interest; None if the site asks for neither."""
         if not is_assessed(self.site):
             return None
-        assessed = self.assess() if self.assess else assessment.assess(self.site, self.progress)
+        sent = self._received
+        assessed = sent.assessed if sent else assessment.assess(self.site, self.progress)
         self.diagnostics.add(assessed.warnings)
         return assessed
 
@@ -253,9 +291,18 @@ class StudyResult:
     @cached_property
     def caveats(self) -> list[assessment.Caveats]:
         """One for each of the `verdicts`."""
-        caveats = assessment.caveats_of(self.people) if self.people else []
+        if not self.people:
+            return []
+        caveats = self._received.caveats if self._received else assessment.caveats_of(self.people)
         self.diagnostics.add(assessment.line_subgroup_warnings(caveats))
         return caveats
+
+    @property
+    def pll_density(self) -> PllDensity | None:
+        """Sample points of the deaths a year; None if nobody is at risk."""
+        if self._received:
+            return self._received.pll_density
+        return self.people and _pll_density(self.people, self.grid.step)
 
     @cached_property
     def chainages(self) -> list[Chainage]:

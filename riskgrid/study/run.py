@@ -1,21 +1,21 @@
 """A whole study, from a site to its result folder."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from riskgrid.core.caches import caching
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.locations import Location
-from riskgrid.core.progress import Progress, Stage, repeatable, silent
+from riskgrid.core.progress import Progress, Stage, job_progress, repeatable, silent
 from riskgrid.engine.workers import current_cluster, using_cluster
 from riskgrid.export.publish import WORK, publishing
 from riskgrid.loading.load import SiteLike, as_site
 from riskgrid.results.harms import requested_harms
 from riskgrid.results.levels import MOST_LEVELS
-from riskgrid.results.people.assessment import assess
 from riskgrid.results.sheet_totals import WholeSiteResult
 from riskgrid.results.sheets import lay_out_sheets
-from riskgrid.results.study_result import StudyResult, is_assessed
+from riskgrid.results.study_result import StudyResult, assess_people, is_assessed
 from riskgrid.site.description import Site, input_paths
 from riskgrid.site.shelters import collapse_thresholds, shelters_of
 from riskgrid.study.context import Study
@@ -24,7 +24,7 @@ from riskgrid.study.products import write_products
 from riskgrid.study.products.reports import start_reports
 from riskgrid.study.resume import Checkpoints
 from riskgrid.study.sheets import write_sheets
-from riskgrid.study.site_jobs import job_progress, send_site, start_site_job
+from riskgrid.study.site_jobs import call_on_worker, is_portable, send_site, start_site_job
 from riskgrid.study.summary import RunSummary, start_summary
 
 #: A run of fewer outcomes would be over before a helper process had loaded its libraries.
@@ -85,7 +85,7 @@ def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: b
         if isinstance(result, WholeSiteResult) or not only_rasters:
             send_site(result.site)
         if not only_rasters:
-            _start_people(result)
+            _delegate_stages(result)
         with result:
             if isinstance(result, WholeSiteResult):
                 write_sheets(study, result, checkpoints)
@@ -100,14 +100,17 @@ def _write_folder(site: Site, result: StudyResult, output: Path, only_rasters: b
     return summary
 
 
-def _start_people(result: StudyResult) -> None:
+def _delegate_stages(result: StudyResult) -> None:
     """On a small cluster one worker assesses the people, while the others compute the field.
 
-    A larger one is better used by the jobs that the assessment makes when it runs here.
+    A larger one is better used by the jobs that those stages make when they run here.
     """
-    cluster = current_cluster()
-    if cluster and cluster.count <= _FEW_WORKERS and is_assessed(result.site):
-        result.assess = start_site_job(result.site, assess, job_progress)
+    cluster, site = current_cluster(), result.site
+    if cluster and cluster.count <= _FEW_WORKERS and is_portable(site):
+        if is_assessed(site):
+            result.assess = start_site_job(site, assess_people, result.grid.step, job_progress)
+        if not isinstance(result, WholeSiteResult):
+            result.delegate = partial(call_on_worker, site)
 
 
 def _prepare_result(site: Site, step: float | None, exact: bool, progress: Progress) -> StudyResult:

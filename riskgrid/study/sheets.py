@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.messages import Message, text
-from riskgrid.core.progress import Progress, Stage
+from riskgrid.core.progress import Progress, Stage, job_progress
 from riskgrid.engine.grid import Grid
 from riskgrid.engine.workers import current_cluster, has_other_processes, start_job
 from riskgrid.export.files import Files, put_files, read_files
@@ -24,7 +24,7 @@ from riskgrid.site.projections import WARNED_SCALE_ERROR
 from riskgrid.study.context import Study, has_backgrounds
 from riskgrid.study.products import write_products
 from riskgrid.study.resume import Checkpoints, fingerprint
-from riskgrid.study.site_jobs import is_portable, job_progress
+from riskgrid.study.site_jobs import is_portable
 from riskgrid.study.summary import start_summary
 
 #: True of a sheet alone: its edge cuts the contours, or it lies where the risk is low.

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from riskgrid.core.progress import Stage, repeat_progress
 from riskgrid.engine.workers import current_cluster
 from riskgrid.hazards.methodology import Table
 from riskgrid.scenarios.expansion import outcomes_of
@@ -52,6 +51,10 @@ def _work_on_site(
     return work(site, *more), frozenset(methodology_of(site).consulted)
 
 
-def job_progress(stage: Stage, done: int, total: int) -> None:
-    """The progress of a job, which nobody watches, and by which it is cancelled."""
-    repeat_progress()
+def call_on_worker(site: Site, work: Callable[..., Result], *arguments: Any) -> Result:
+    """`work(*arguments)` on a worker that has the site, and keeps the footprints that it fits."""
+    return start_site_job(site, _call, work, *arguments)()
+
+
+def _call(site: Site, work: Callable[..., Result], *arguments: Any) -> Result:
+    return work(*arguments)

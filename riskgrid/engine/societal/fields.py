@@ -57,6 +57,10 @@ class ProtectedFields:
                 rows = np.flatnonzero((group.period == period) & (bucket == number))
                 self._parts.setdefault((period, kind, number), []).append((group, rows))
 
+    def release(self) -> None:
+        """Drop the fields, which are made again if they are read."""
+        self._fields.clear()
+
     def summed(
         self, protection: Protection, values: Callable[[Field, int], Floats]
     ) -> Floats | float:

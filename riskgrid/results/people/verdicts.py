@@ -153,6 +153,12 @@ class CriteriaEvaluator:
                 self._worst[sheltered] = worst_places(sheltered, progress=self.progress)
         return self._worst[sheltered]
 
+    def release_fields(self) -> None:
+        """Free the fields that searches have read, which are most of its memory."""
+        self.cache.forget("field")
+        for sheltered in self._sheltered.values():
+            sheltered.fields.release()
+
     def verdict(self, criterion: Criterion) -> Verdict:
         if criterion.measure == "field":
             return self._field_verdict(criterion)

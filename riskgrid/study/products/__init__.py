@@ -1,8 +1,10 @@
 """The products of a run: each writes some files from the `StudyResult`, and computes nothing."""
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from riskgrid.core.memory import release_freed_memory
 from riskgrid.core.progress import Stage
 from riskgrid.study.context import Part, Study
 from riskgrid.study.products import (
@@ -16,6 +18,9 @@ from riskgrid.study.products import (
     rooms,
     situations,
 )
+
+#: A product that takes fewer seconds has freed too little memory to be worth giving back.
+_LONG = 0.3
 
 
 class Product(NamedTuple):
@@ -43,6 +48,7 @@ PRODUCTS = (
     Product("exchange", field.write_exchange, ("sheet",)),
     Product("maps", maps.write_maps, ("sheet",)),
     Product("harm_maps", maps.write_harm_maps, ("sheet",)),
+    Product("causes", reports.find_causes, ("whole",)),
     Product("updates", failures.write_updates, ("whole",)),
     Product("people", people.write_people, ("whole",)),
     # These need the people, who are of the whole, and a grid, which is of a sheet.
@@ -68,4 +74,7 @@ def write_products(study: Study) -> None:
     for product in PRODUCTS:
         if study.part in (None, *product.parts) and (product.is_raster or not study.only_rasters):
             study.result.progress(Stage(f"run.writing_{product.name}"), 0, 0)
+            start = time.monotonic()
             product.write(study)
+            if time.monotonic() > start + _LONG:
+                release_freed_memory()

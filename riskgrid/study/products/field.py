@@ -20,7 +20,6 @@ from riskgrid.results.derived_fields import scatter_into_tiles, split_risk
 from riskgrid.results.harms import harm_stem, harm_title, requested_harms
 from riskgrid.results.input_summary import summarize_weather
 from riskgrid.results.levels import bands
-from riskgrid.results.people.pll_density import sample_pll_density
 from riskgrid.results.plan_raster import PlanRaster, cells_under, inside, tiles_under
 from riskgrid.site.frame import WGS84
 from riskgrid.site.shelters import first_names
@@ -139,7 +138,7 @@ def write_people_rasters(study: Study) -> None:
     if assessment is None or not site.all("people"):
         return
     sheltered, tags = assessment.evaluator.sheltered_risk(), provenance(site)
-    if samples := sample_pll_density(sheltered, result.grid.step):
+    if samples := result.pll_density:
         band = Band(text("people.deaths_band", study.language), "1/year")
         raster = Raster(samples[0], site.frame.crs, [band], tags=tags)
         write_raster(study.folder / "deaths.tif", raster, scatter_into_tiles(*samples))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from riskgrid.core.memory import release_freed_memory
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Stage
 from riskgrid.report.documents import write_report
@@ -64,11 +65,19 @@ def start_reports(study: Study) -> None:
         study.input_chapters = start_site_job(study.site, input_chapters, *given)
 
 
+def find_causes(study: Study) -> None:
+    """For the page's map. They take one core, so they are found while the maps are drawn."""
+    if "html" in study.site.setting("report", "formats"):
+        _ = study.result.node_causes
+
+
 def write_reports(study: Study) -> None:
     site, result = study.site, study.result
     if not (formats := site.setting("report", "formats")):
         return
-    # A cluster composes the report while the causes are found.
+    if result.people:
+        result.people.evaluator.release_fields()
+        release_freed_memory()
     composing, waiting = _start_composing(study), []
     if "html" in formats:
         from riskgrid.report.documents.page_map import live_map

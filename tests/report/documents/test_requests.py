@@ -85,7 +85,8 @@ def test_a_large_field_is_thinned_to_true_nodes(make_site, monkeypatch):
     outcomes = outcomes_of(site := make_site(RING))
     grid = choose_grid(site, outcomes, None, Diagnostics())
     tiles = list(Field(outcomes).tiles(grid))
-    found = outcome_summary.node_causes(outcomes, grid, tiles, downsample_tiles(grid, tiles))
+    nodes = outcome_summary.nodes_at_risk(grid, tiles, downsample_tiles(grid, tiles))
+    found = outcome_summary.rank_causes(outcomes, nodes)
     (patch,) = found.patches
     assert 6000 < len(patch.index) <= 9000
     x, y = (axis.ravel()[patch.index] for axis in np.meshgrid(*found.grid.nodes(patch.tile)))
