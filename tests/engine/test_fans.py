@@ -1,10 +1,14 @@
 """Clouds at the places where a table is most easily wrong, against the exact path."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 from riskgrid.engine.field import Field
+from riskgrid.engine.tables import folding
 from riskgrid.scenarios.expansion import outcomes_of
 
 PUFF = 'model = "toxic"\nsubstance = "chlorine"\nmass = {}'
@@ -70,3 +74,15 @@ def test_the_upwind_edge_of_a_dense_cloud_is_blurred_by_under_a_centimetre(make_
     r = (breaks[breaks > 200][:, None] + np.linspace(0.0101, 0.05, 40)).ravel()
     r, bearing = (each.ravel() for each in np.meshgrid(r, np.pi - np.linspace(0, 0.4, 5)))
     assert_within_a_percent(*both_paths(found, r, bearing))
+
+
+def test_a_line_whose_table_has_all_its_rays_still_gets_the_radii_that_it_needs(
+    make_site, monkeypatch
+):
+    monkeypatch.setattr(folding, "_MOST_FOR_RAYS", 8000)
+    group = outcomes(make_site, PUFF.format(100)).groups[0]
+    line = np.full(len(group), shapely.LineString([(-40, 0), (40, 0)]))
+    r = group.footprint().reach[0] * np.linspace(0.3, 0.97, 8)
+    fast, exact = both_paths([replace(group, form="line", geometry=line)], r, 0.05)
+    assert exact.min() > 1e-3
+    assert_allclose(fast, exact, rtol=5e-3, atol=0)

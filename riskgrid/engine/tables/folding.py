@@ -23,8 +23,9 @@ _RING_TOLERANCE, _RAY_TOLERANCE = 2e-3, 2.5e-3
 _FLOOR = 3e-3
 #: The kernel's series for the arctangent holds for this many rays or more.
 _FEWEST_RAYS = 48
-#: A table that has this many values is refined no more.
-_LARGEST = 250_000
+#: A table that has so many values gets no more rays, and no more radii. The errors left between
+#: rays are narrow and of either sign, so a line averages them out. Those between radii add up.
+_MOST_FOR_RAYS, _LARGEST = 250_000, 1_000_000
 #: From this size on, a radius is sampled no more in a sector where it and its neighbours have met
 #: this share of the tolerance. A fan's corners move with the radius, so few radii have one there.
 _SPARING, _SETTLED = 30_000, 0.25
@@ -195,6 +196,7 @@ def _refine_table(
         rings = _new_cells(len(squares), at[bad])
 
         at = np.flatnonzero(sectors & (np.diff(rays) > 5e-4))
+        at = at if values.size < _MOST_FOR_RAYS else at[:0]
         if len(at):
             middle = (rays[at] + rays[at + 1]) / 2
             guess, highest = (values[:, at] + values[:, at + 1]) / 2, values.max(axis=1)
