@@ -14,6 +14,7 @@ from riskgrid.cli.commands import Metres, SitePath, open_site
 from riskgrid.cli.output import figure, print_table, print_warnings, say, show_progress, translate
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
+from riskgrid.core.memory import share_one_heap
 
 _ENFORCE = Location(argument="enforce")
 
@@ -29,6 +30,7 @@ def run(
 ) -> None:
     from riskgrid.study.helping import with_helper
 
+    share_one_heap()
     # A helper costs no time while this process has yet to load its own libraries.
     is_helped = not only and scheduler is None and "numba" not in sys.modules
     try:
