@@ -36,9 +36,16 @@ _RESULTS = (
 _METHODS = (methods, worked, basis)
 
 
-def input_chapters(site: Site, summary: Mapping[str, Any], illustrated: bool) -> list[Chapter]:
+def start_input_chapters(
+    site: Site, summary: Mapping[str, Any], illustrated: bool
+) -> Callable[[], list[Chapter]]:
     """Those of the inputs and the event trees. Of the summary they need only the `grid`."""
-    return inputs.chapters(Facts(site, summary, (), None, (), None, illustrated))
+    return inputs.start_chapters(Facts(site, summary, (), None, (), None, illustrated))
+
+
+def input_chapters(site: Site, summary: Mapping[str, Any], illustrated: bool) -> list[Chapter]:
+    """The same chapters as one job."""
+    return start_input_chapters(site, summary, illustrated)()
 
 
 def compose_report(

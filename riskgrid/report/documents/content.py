@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from riskgrid.core.messages import localize, number, power_of_ten, text
@@ -240,8 +241,13 @@ def number_chapters(report: Report) -> Iterator[tuple[str, Chapter, list[tuple[s
 
 def format_table(table: Table, language: str) -> FormattedTable:
     styles = [column.style for column in table.columns]
+
+    @lru_cache(maxsize=None, typed=True)  # Long tables repeat most of their cells.
+    def printed(cell: Cell, style: Style) -> str:
+        return writable(written(cell, style, language))
+
     rows = [
-        [writable(written(cell, style, language)) for cell, style in zip(row, styles, strict=True)]
+        [printed(cell, style) for cell, style in zip(row, styles, strict=True)]
         for row in table.rows[: table.shown]
     ]
     for row, above in zip(rows[:0:-1], rows[-2::-1], strict=True):

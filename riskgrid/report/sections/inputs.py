@@ -1,6 +1,6 @@
 """The chapters of inputs, value by value with their locations, and of the event trees."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -40,14 +40,19 @@ _MOST_TREE_PAGES, _MOST_TREES, _MOST_CHANGES = 4, 200, 100
 _TREES = "riskgrid check --tree"
 
 
-def chapters(facts: Facts) -> list[Chapter]:
+def start_chapters(facts: Facts) -> Callable[[], list[Chapter]]:
+    """Have the trees drawn aside, and return what makes the chapters. Call that once."""
     typical = typical_incidents(facts.site) if facts.illustrated else {}
     pictures = _start_tree_pictures(facts, sorted(typical, key=lambda root: -len(typical[root])))
     roots = incidents_of(facts.site) if facts.complete and facts.illustrated else []
     others = _start_tree_pictures(facts, [root for root in roots if root not in typical])
-    found = facts.chapter("inputs", 70, _inputs(facts))
-    found += facts.chapter("trees", 72, _trees(facts, pictures))
-    return found + facts.chapter("more_trees", 73, others)
+
+    def chapters() -> list[Chapter]:
+        found = facts.chapter("inputs", 70, _inputs(facts))
+        found += facts.chapter("trees", 72, _trees(facts, pictures))
+        return found + facts.chapter("more_trees", 73, others)
+
+    return chapters
 
 
 def _inputs(facts: Facts) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from typing import Any
 from riskgrid.core.memory import release_freed_memory
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Stage
+from riskgrid.engine.workers import current_cluster
 from riskgrid.report.documents import write_report
 from riskgrid.report.documents.content import Report
 from riskgrid.site.report_files import outline_of, read_styles, read_text
@@ -57,12 +58,15 @@ def write_analyses(study: Study) -> None:
 
 
 def start_reports(study: Study) -> None:
-    """The chapters of inputs need no result, so a cluster can make them at once."""
-    from riskgrid.report.compose import input_chapters
+    """The chapters of inputs need no result, so other processes can start on them at once."""
+    from riskgrid.report.compose import input_chapters, start_input_chapters
 
     if formats := study.site.setting("report", "formats"):
         given = {"grid": study.summary["grid"]}, set(formats) != {"xlsx"}
-        study.input_chapters = start_site_job(study.site, input_chapters, *given)
+        if current_cluster():
+            study.input_chapters = start_site_job(study.site, input_chapters, *given)
+        else:
+            study.input_chapters = start_input_chapters(study.site, *given)
 
 
 def find_causes(study: Study) -> None:
