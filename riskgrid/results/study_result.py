@@ -60,16 +60,22 @@ class PeopleResults(NamedTuple):
     pll_density: PllDensity | None
 
 
-def assess_people(site: Site, step: float, progress: Progress) -> PeopleResults:
-    """For another process, so without those fields, which would be large to send."""
+def assess_people(site: Site, step: float | None, progress: Progress) -> PeopleResults:
+    """For another process, so without those fields, which would be large to send.
+
+    `step` is that of the PLL density, m; None leaves it out.
+    """
     assessed = assessment.assess(site, progress)
-    found = PeopleResults(assessed, assessment.caveats_of(assessed), _pll_density(assessed, step))
+    caveats, density = (
+        assessment.caveats_of(assessed),
+        _pll_density(assessed, step) if step else None,
+    )
     assessed.evaluator.release_fields()
-    return found
+    return PeopleResults(assessed, caveats, density)
 
 
 def _pll_density(assessed: assessment.Assessment, step: float) -> PllDensity | None:
-    return assessed.risk and sample_pll_density(assessed.evaluator.sheltered_risk(), step)
+    return sample_pll_density(assessed.evaluator.sheltered_risk(), step) if assessed.risk else None
 
 
 class StudyResult:
@@ -302,7 +308,7 @@ class StudyResult:
         """Sample points of the deaths a year; None if nobody is at risk."""
         if self._received:
             return self._received.pll_density
-        return self.people and _pll_density(self.people, self.grid.step)
+        return _pll_density(self.people, self.grid.step) if self.people else None
 
     @cached_property
     def chainages(self) -> list[Chainage]:

@@ -107,9 +107,11 @@ def _delegate_stages(result: StudyResult) -> None:
     """
     cluster, site = current_cluster(), result.site
     if cluster and cluster.count <= _FEW_WORKERS and is_portable(site):
+        in_sheets = isinstance(result, WholeSiteResult)
         if is_assessed(site):
-            result.assess = start_site_job(site, assess_people, result.grid.step, job_progress)
-        if not isinstance(result, WholeSiteResult):
+            step = None if in_sheets else result.grid.step
+            result.assess = start_site_job(site, assess_people, step, job_progress)
+        if not in_sheets:
             result.delegate = partial(call_on_worker, site)
 
 

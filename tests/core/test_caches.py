@@ -17,6 +17,15 @@ def test_cache_forgets_what_was_used_longest_ago():
     assert [cache.get(key) for key in "abc"] == [1, None, 3]
 
 
+def test_forgetting_one_kind_makes_room_and_keeps_the_others():
+    cache = Cache(limit=10)
+    cache.put(("fan", 1), 1, 4)
+    cache.put(("field", 1), 2, 4)
+    cache.forget("field")
+    cache.put(("fan", 2), 3, 4)
+    assert [cache.get(key) for key in (("fan", 1), ("field", 1), ("fan", 2))] == [1, None, 3]
+
+
 def test_nothing_is_kept_outside_a_block_and_threads_share_its_cache():
     with caching() as outer, caching() as inner:
         seen = list(map_in_order(lambda _: current_cache(), range(4), threads=2))

@@ -208,6 +208,9 @@ def test_workers_draw_count_and_sample_as_this_process_does(
             "riskgrid.report.maps.draw.png_bytes",
             "riskgrid.report.sections.conclusions.chapters",
             "riskgrid.results.people.assessment.assess_points",
+            "riskgrid.results.people.assessment.find_caveats",
+            "riskgrid.results.people.pll_density._sample_shapes",
+            "riskgrid.results.outcome_summary._divide_into_causes",
             "riskgrid.study.sheets.write_products",
         ):
             patch.setattr(name, None)
