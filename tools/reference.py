@@ -53,6 +53,7 @@ _WORDS = {
     "equipment": ("Equipment", "Оборудование"),
     "file": ("A file of records", "Файл с записями"),
     "join": ("`join`", "`join`"),
+    "edit": ("`edit`", "`edit`"),
     "plan": ("`[[plan]]`", "`[[plan]]`"),
     "layer": ("A layer or a drawing", "Слой или чертёж"),
     "level": ("One of the `levels` of a footprint", "Уровень в `levels`"),
@@ -75,6 +76,7 @@ _WORDS = {
 _READERS_TOPICS = (
     "file",
     "join",
+    "edit",
     "plan",
     "layer",
     "level",

@@ -222,6 +222,8 @@ def test_a_gauge_passes_on_all_that_an_effect_declares():
     """A new method of `Effect` must be passed on too, unless its default is always safe."""
     methods = {name for name, value in vars(Effect).items() if callable(value) and name[0] != "_"}
     safe = {"constants", "falls", "for_threshold", "formula", "gives", "timed"}
+    # These fall back on the gauge's own `intensities`, and on a search.
+    safe |= {"quick_intensities", "isopleths"}
     assert methods - set(vars(Gauge)) == safe
 
 

@@ -17,7 +17,7 @@ CYRILLIC = re.compile("[\u0400-\u04ff]")
 
 
 def modules_with_keys():
-    yield import_module("riskgrid.cli.commands")
+    yield from map(import_module, ("riskgrid.cli.commands", "riskgrid.workbench.forms.fields"))
     for package in map(import_module, ("riskgrid.readers", "riskgrid.site")):
         for module in walk_packages(package.__path__, f"{package.__name__}."):
             yield import_module(module.name)

@@ -33,7 +33,7 @@ _SHORT_FORM, _LEADING = 13, 4
 #: How many keys of a model, among those with no default, are shown before "more".
 _OF_MODEL = 5
 #: The field of a variant in which a new change is typed, as `address = value`.
-NEW_CHANGE = Key("change", "forms", "text")
+NEW_CHANGE = Key("change", "option", "text")
 
 
 def model_of(values: Mapping[str, Any]) -> Model | None:
