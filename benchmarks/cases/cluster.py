@@ -27,10 +27,10 @@ _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 
 
 def write_network(folder: Path, size: float) -> Path:
-    """Winding gas lines of 2,200 km in all across four UTM zones, at 10 m. `size` scales cells."""
-    random, longitudes = np.random.default_rng(4), np.arange(30.5, 53.5, 0.01)
+    """Winding gas lines of 1,200 km in all across four UTM zones, at 10 m. `size` scales cells."""
+    random, longitudes = np.random.default_rng(4), np.arange(33, 51, 0.01)
     features = []
-    for number, (latitude, stretch) in enumerate([(57, slice(None)), (57.6, slice(400, 1700))]):
+    for number, (latitude, stretch) in enumerate([(57, slice(None)), (57.6, slice(800, 1000))]):
         winding = np.cumsum(random.normal(0, 0.002, len(longitudes)))
         line = np.c_[longitudes, latitude + winding][stretch].round(6).tolist()
         shape = {"type": "LineString", "coordinates": line}
