@@ -34,7 +34,10 @@ _PLAIN = re.compile(
 
 
 class Lettering(Text):
-    """In a PNG it is one path of stored outlines, as Matplotlib renders each letter anew."""
+    """Plain text that is placed by stored widths, as Matplotlib measures each letter anew.
+
+    In a PNG it is one path of stored outlines. In a PDF it stays text.
+    """
 
     def draw(self, renderer: Any) -> None:
         words, angle = self.get_text(), self.get_rotation()
@@ -45,26 +48,33 @@ class Lettering(Text):
         is_plain = (
             _PLAIN.fullmatch(words) and words.strip() and (not angle or across == down == 0.5)
         )
-        if not (is_plain and isinstance(renderer, RendererAgg)):
+        is_raster = isinstance(renderer, RendererAgg)
+        if not is_plain or (renderer.flipy() and not is_raster):
             super().draw(renderer)
             return
+        place = Affine2D().scale(renderer.points_to_pixels(self.get_fontsize())).rotate_deg(angle)
+        place.translate(*self.get_transform().transform(self.get_position()))
         bold, lines = self.get_fontweight() == "bold", words.split("\n")
         top, corners, codes = down * (1 + LEADING * (len(lines) - 1)), [], []
+        pen, colour = renderer.new_gc(), to_rgba(self.get_color())
+        pen.set_foreground(colour, isRGBA=True)
         for number, line in enumerate(lines):
             edges = np.cumsum([0.0, *(_advance(letter, bold) for letter in line)])
-            y = top - _ASCENT - LEADING * number
-            for letter, x in zip(line, (edges - across * edges[-1]).tolist(), strict=False):
+            edges, y = edges - across * edges[-1], top - _ASCENT - LEADING * number
+            if not is_raster:
+                start = place.transform((edges[0], y))
+                renderer.draw_text(pen, *start, line, self.get_fontproperties(), angle)
+                continue
+            for letter, x in zip(line, edges.tolist(), strict=False):
                 if not letter.isspace():
                     outline = _outline(letter, bold)
                     corners.append(np.add(outline.vertices, (x, y)))
                     codes.append(outline.codes)
-        place = Affine2D().scale(renderer.points_to_pixels(self.get_fontsize())).rotate_deg(angle)
-        place.translate(*self.get_transform().transform(self.get_position()))
-        pen = renderer.new_gc()
-        pen.set_linewidth(0)
-        pen.set_snap(False)
-        path = Path(np.concatenate(corners), np.concatenate(codes))  # type: ignore[arg-type]
-        renderer.draw_path(pen, path, place, to_rgba(self.get_color()))
+        if is_raster:
+            pen.set_linewidth(0)
+            pen.set_snap(False)
+            path = Path(np.concatenate(corners), np.concatenate(codes))  # type: ignore[arg-type]
+            renderer.draw_path(pen, path, place, colour)
         pen.restore()
 
 
