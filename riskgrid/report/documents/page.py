@@ -95,24 +95,28 @@ def _first_rows(table: Table, language: str) -> FormattedTable:
 
 
 def _fit_pictures(report: Report, room: int) -> dict[bytes, str]:
-    """The `data:` address of each picture that fits in so many bytes, the earlier ones first."""
+    """The `data:` address of each picture that fits in so many bytes, the earlier ones first.
+
+    The largest are made smaller, until all fit.
+    """
 
     def address(kind: str, data: bytes) -> str:
         return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
     blocks = (block for chapter in report.chapters for block in chapter.blocks)
     pngs = [block.png for block in blocks if isinstance(block, Picture)]
-    fits, found = sum(map(len, pngs)) * 4 / 3 + 30 * len(pngs) <= room, dict[bytes, str]()
-    for png in pngs:
-        shortest = address("png", png)
-        if not fits:
-            image, file = Image.open(BytesIO(png)), BytesIO()
-            image.thumbnail((_PICTURE_PIXELS, _PICTURE_PIXELS))
-            image.save(file, "webp", quality=60, method=1)
-            shortest = min(shortest, address("webp", file.getvalue()), key=len)
-        if (room := room - len(shortest)) < 0:
+    addresses, found = {png: address("png", png) for png in pngs}, dict[bytes, str]()
+    for png in sorted(addresses, key=len, reverse=True):
+        if sum(len(addresses[each]) for each in pngs) <= room:
             break
-        found[png] = shortest
+        image, file = Image.open(BytesIO(png)), BytesIO()
+        image.thumbnail((_PICTURE_PIXELS, _PICTURE_PIXELS), Image.Resampling.HAMMING)
+        image.save(file, "webp", quality=60, method=1)
+        addresses[png] = min(addresses[png], address("webp", file.getvalue()), key=len)
+    for png in pngs:
+        if (room := room - len(addresses[png])) < 0:
+            break
+        found[png] = addresses[png]
     return found
 
 
