@@ -24,6 +24,8 @@ Kept = TypeVar("Kept", bound=tuple[Any, ...])
 _ON_AXIS = np.zeros(())
 #: Bytes that a cache's entry takes, apart from its data.
 _ENTRY = 400
+#: The most points in a list that are evaluated at once, so that they stay in the processor's cache.
+_PART = 32_768
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,13 @@ class Footprint:
         An effect with a `centre` is taken `nearer` by so many metres, to bound it on a disc.
         """
         shape = np.broadcast_shapes(np.shape(rows), np.shape(distance), np.shape(angle))
+        if len(shape) == 1 and shape[0] > _PART:
+            given: list[Any] = [rows, distance, angle, outline, nearer]
+            parts = (
+                [each[start : start + _PART] if np.shape(each) == shape else each for each in given]
+                for start in range(0, shape[0], _PART)
+            )
+            return np.concatenate([self.probability(*part) for part in parts])
         seen = self._intensities(rows, distance, angle, outline, nearer)
         failed = np.zeros((), dtype=bool)
         for effect, fails in self._failing:
