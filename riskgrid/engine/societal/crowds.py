@@ -13,11 +13,17 @@ import numpy as np
 from riskgrid.core.arrays import Floats, Ints, distinct_rows
 from riskgrid.engine.direction_pdf import direction_pdf_of
 from riskgrid.engine.kernels.deaths import EventEntries
-from riskgrid.engine.kernels.lattice import Lattice, fit_trials, sweep_lattice
+from riskgrid.engine.kernels.lattice import FIRST, POOLED, Lattice, fit_trials, sweep_lattice
 from riskgrid.engine.kernels.records import TURN
 from riskgrid.engine.kernels.sweeping import DirectionBins
 from riskgrid.engine.shapes import ranges
-from riskgrid.engine.societal.direction_bins import StepQueries, angle_steps_at, count_even_bins
+from riskgrid.engine.societal.direction_bins import (
+    MOST_PER_WIDTH,
+    StepQueries,
+    angle_steps_at,
+    bins_per_width,
+    count_even_bins,
+)
 from riskgrid.engine.societal.positions import LOBE_FINENESS
 from riskgrid.engine.societal.rays import Exposure
 from riskgrid.engine.societal.receptors import Receptors
@@ -30,6 +36,10 @@ FEWEST_CELLS = 256
 _RING_STEP, _SECTORS = 0.02, 1440
 #: No cell that is nearer than this is gathered, m.
 _NEAREST = 1.0
+#: The fewest even bins in a turn. People outside the crowd need them, even if the crowd does not.
+_FEWEST_BINS = 90
+#: Bins are at their narrowest where a crowd's deaths are at least this part of their highest.
+_PEAK = 0.5
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,7 @@ class SweptCrowd:
         exposure: Exposure,
         receptors: Receptors,
         with_entries: bool,
+        parts: int,
     ) -> None:
         self._receptor = int(receptors.receptor[crowd.cells[0]])
         people, lattice = receptors.people[crowd.cells], crowd.lattice
@@ -131,15 +142,20 @@ class SweptCrowd:
         step_rows = np.split(np.arange(len(rows)).reshape(-1, len(which)), rings.cumsum()[:-1])
 
         nodes = np.diff(lattice.first)[ring].repeat(len(which))
-        even = count_even_bins(steps, owner.repeat(len(which)), nodes, len(first))
+        # One by one, each cell would be a ray on each of two rungs.
+        rays = 2 * len(which) * np.sort(crowd.nearest).searchsorted(reach[first])
+        per_width = bins_per_width(rays, len(group) * parts)
+        even = count_even_bins(steps, owner.repeat(len(which)), nodes, len(first), per_width)
         #: Per position, the even bins that its directions need.
-        self.even = np.minimum(even, _SECTORS)[alike]
+        self.even = np.clip(even, _FEWEST_BINS, _SECTORS)[alike]
+        self._finer = np.round(MOST_PER_WIDTH / per_width).astype(np.int64)[alike]
+        self._directions = [group.directions_of(own) for own in row.tolist()]
         #: Shape (positions, cells): the probability, averaged over direction.
         self.mean = np.zeros((len(row), len(people)))
         sums, half = np.zeros((len(row), 4 * with_entries, 2 * _SECTORS)), _SECTORS // 2
         profile = np.empty((3, _SECTORS + 1))
-        for at, own in enumerate(row.tolist()):
-            shares, mean = _sector_shares(group.directions_of(own)), np.zeros(len(lattice.sector))
+        for at, directions in enumerate(self._directions):
+            shares, mean = _sector_shares(directions), np.zeros(len(lattice.sector))
             on_rings = step_rows[alike[at]], weights
             sweep_lattice(lattice, steps, *on_rings, shares, profile, mean, sums[at])
             mean = np.einsum("kc,kc->c", mean[crowd.nodes], crowd.shares)
@@ -150,6 +166,20 @@ class SweptCrowd:
             else:
                 sums[at] = 0.0
         self._sums = np.roll(sums[..., :_SECTORS] + sums[..., _SECTORS:], -half, axis=2)
+
+    def peak_cuts(self) -> tuple[Ints, Floats]:
+        """The positions and angles of finer cuts, in the directions in which most of the crowd die.
+
+        A wide bin there would average away the most that an outcome kills, and so the curve's end.
+        """
+        shares = np.array([_sector_shares(each) for each in self._directions])
+        blows = shares[:, _SECTORS // 2 : -_SECTORS // 2] > 0
+        deaths = (self._sums[:, FIRST] + self._sums[:, POOLED]) * blows
+        high = deaths > _PEAK * deaths.max(axis=1, keepdims=True)
+        count = self.even * np.minimum(self._finer, _SECTORS // self.even)
+        position, number = ranges(np.zeros_like(count), count)
+        kept = high[position, number * _SECTORS // count[position]]
+        return position[kept], (number * (TURN / count[position]))[kept]
 
     def entries(self, bins: DirectionBins) -> tuple[Ints, Ints, Floats, Floats]:
         """Rows of an event, a receptor that stands for the crowd, people and their probability."""

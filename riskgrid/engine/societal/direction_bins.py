@@ -17,7 +17,7 @@ from riskgrid.site.scenario_keys import Directions
 
 #: Bins per half of a footprint's width: the fewest, and the most while rays are few. They are few
 #: up to the first number in one outcome, or the second in its whole group.
-_FEWEST, _MOST, _FEW_RAYS, _FEW_IN_ALL = 8, 24, 2000, 400_000
+_FEWEST, MOST_PER_WIDTH, _FEW_RAYS, _FEW_IN_ALL = 8, 24, 2000, 400_000
 #: The narrowest bin, and the widest times the number of bins per half-width.
 _NARROWEST, _WIDEST = np.radians(0.05), np.radians(32.0)
 #: Bins are also cut exactly where the footprint's edges pass this many of the most populous
@@ -48,11 +48,13 @@ def direction_bins_of(
     lobe: bool,
     parts: int = 1,
     even: Ints | None = None,
+    cuts: Sequence[tuple[Ints, Floats]] = (),
 ) -> DirectionBins:
     """The bins of positions numbered from 0, whose outcomes are `row`.
 
     `people` is per ray. Without it, each arc of the distribution is one bin. The group is one of so
-    many `parts`. `even` is each position's number of even bins, if the rays are not to choose it.
+    many `parts`. `even` is each position's number of even bins, if the rays are not to choose it,
+    and `cuts` are the positions and angles of further cuts.
     """
     if steps.ends.shape[1] == 1 and even is None:
         return whole_bins(len(row))
@@ -64,9 +66,8 @@ def direction_bins_of(
         even = _even_bins_for(rays, steps, outcome, 0 if group.spread else len(group) * parts)
         even = even[outcome] * ~complete
     cut, number = ranges(np.zeros_like(even), even)
-    return cut_directions(
-        group, row, np.r_[cut, position], np.r_[number * (TURN / even[cut]), angle]
-    )
+    every = (cut, number * (TURN / even[cut])), (position, angle), *cuts
+    return cut_directions(group, row, *map(np.concatenate, zip(*every, strict=True)))
 
 
 def _exact_cuts(
@@ -95,14 +96,19 @@ def _even_bins_for(rays: Rays, angle_steps: AngleSteps, outcome: Ints, outcomes:
     counts = np.bincount(owner)
     rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
     some = np.flatnonzero(rank % (1 + counts // 256)[owner] == 0)
-    few = max(_FEW_RAYS, _FEW_IN_ALL / outcomes) if outcomes else 0
-    per_width = np.clip(_FEWEST * few / counts, _FEWEST, _MOST)
+    per_width = bins_per_width(counts, outcomes)
     steps = AngleSteps._make(column[rays.step_row[some]] for column in angle_steps)
     return count_even_bins(steps, owner[some], np.ones_like(some), len(counts), per_width)
 
 
+def bins_per_width(rays: Ints, outcomes: int) -> Floats:
+    """Bins per half-width for outcomes of so many rays, among so many `outcomes`."""
+    few = max(_FEW_RAYS, _FEW_IN_ALL / outcomes) if outcomes else 0
+    return np.clip(_FEWEST * few / np.maximum(rays, 1), _FEWEST, MOST_PER_WIDTH)
+
+
 def count_even_bins(
-    steps: AngleSteps, owner: Ints, weight: Ints, owners: int, per_width: Floats | int = _FEWEST
+    steps: AngleSteps, owner: Ints, weight: Ints, owners: int, per_width: Floats
 ) -> Ints:
     """Bins to a turn for each owner of rows of steps, by the half-width that a fifth of its
     rows' `weight` is under. There are none where the angle does not matter.

@@ -146,12 +146,14 @@ class _Sweeper:
             begins = np.diff(rays.position, prepend=-1) > 0
             at, rays = at.take(rays.position[begins]), rays._replace(position=begins.cumsum() - 1)
         swept = [
-            SweptCrowd(group, at.row, c, exposure, receptors, self.with_entries) for c in crowds
+            SweptCrowd(group, at.row, crowd, exposure, receptors, self.with_entries, self.parts)
+            for crowd in crowds
         ]
         even = np.max([each.even for each in swept], axis=0) if swept else None
         people = rays.weight * receptors.people[cell] if self.with_entries else None
+        cuts = [each.peak_cuts() for each in swept if self.with_entries]
         bins = direction_bins.direction_bins_of(
-            group, at.row, rays, steps, people, lobe, self.parts, even
+            group, at.row, rays, steps, people, lobe, self.parts, even, cuts
         )
         mean, entries = sweep_bins(rays, steps, bins, self.with_entries)
         if swept and entries is not None:
