@@ -26,8 +26,9 @@ _EXACT, _EXACT_SPREAD = 32, 12
 #: A merged ray is no wider than this part of the footprint's half-width, nor than this angle.
 _OF_WIDTH, _MERGED_WIDEST = 1 / 12, np.radians(2.0)
 _MERGED_NARROWEST = np.radians(0.01)
-#: A ray is split if it is wider than this part of the footprint's half-width.
-_SPLIT_WIDTH = 1 / 12
+#: A ray is split if it is wider than this part of the footprint's half-width, or than this part
+#: of the angle in which the commonest wind blows as often as all that reach the ray.
+_SPLIT_WIDTH, _SPLIT_BLOWN = 1 / 12, 1 / 4
 _BEARING_KEYS = int(TURN / _MERGED_NARROWEST) + 2
 #: How far back from a lobe's next edge each step ends. The last shorten, as it may drop there.
 _STEPS = np.r_[np.arange(15, 0, -1) / 16, 1 / 40, 0]
@@ -196,14 +197,24 @@ def merge_close_rays(rays: Rays, angle_steps: AngleSteps, cell: Ints) -> tuple[R
 
 
 def split_wide_rays(
-    rays: Rays, angle_steps: AngleSteps, cell: Ints, under_rose: Bools
+    rays: Rays, angle_steps: AngleSteps, cell: Ints, directions: Sequence[Directions], number: Ints
 ) -> tuple[Rays, Ints]:
-    """Split each wide ray `under_rose` in two, at Gauss's nodes. Returns rays and their cells.
+    """Split each wide ray under a wind rose in two, at Gauss's nodes. Returns rays and their cells.
+
+    `number` is each ray's among the `directions`. A ray is wide beside its footprint, or beside the
+    few winds that reach it from a calm sector's edge.
 
     A bin meets a ray at one bearing. Beside the edge of a wind's sector the risk falls too steeply
     with the bearing for that one to stand for the ray's whole width.
     """
-    wide = under_rose & (rays.half_angle > _SPLIT_WIDTH * angle_steps.width[rays.step_row])
+    width, wide = angle_steps.width[rays.step_row], np.zeros(len(cell), dtype=bool)
+    for n in np.flatnonzero(np.bincount(number)).tolist():
+        pdf = direction_pdf_of(directions[n])
+        if not (pdf.uniform or len(pdf.fixed)):
+            at = np.flatnonzero(number == n)
+            share = pdf.share(rays.bearing[at] - width[at], rays.bearing[at] + width[at])
+            blown = _SPLIT_BLOWN * share / pdf.densities.max()
+            wide[at] = rays.half_angle[at] > np.minimum(_SPLIT_WIDTH * width[at], blown.clip(0))
     original = np.repeat(np.arange(len(wide)), 1 + wide)
     rays, halves = Rays._make(column[original] for column in rays), np.flatnonzero(wide[original])
     off = rays.half_angle[halves] * np.tile([-1, 1], wide.sum()) / np.sqrt(3)

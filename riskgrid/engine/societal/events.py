@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 
 from riskgrid.core.arrays import Bools, Floats, Ints
-from riskgrid.engine.direction_pdf import direction_pdf_of
 from riskgrid.engine.kernels.deaths import EventEntries
 from riskgrid.engine.kernels.sweeping import AngleSteps, DirectionBins, Rays, count_entries, sweep
 from riskgrid.engine.shapes import distinct_shapes
@@ -140,8 +139,8 @@ class _Sweeper:
         if lobe:
             rays, cell = direction_bins.merge_close_rays(rays, steps, cell)
         if self.shape != "round" and not group.spread:
-            by_rose = _under_rose(group)[at.row[rays.position]]
-            rays, cell = direction_bins.split_wide_rays(rays, steps, cell, by_rose)
+            number = group.direction_index[at.row[rays.position]]
+            rays, cell = direction_bins.split_wide_rays(rays, steps, cell, group.directions, number)
         if not crowds:
             begins = np.diff(rays.position, prepend=-1) > 0
             at, rays = at.take(rays.position[begins]), rays._replace(position=begins.cumsum() - 1)
@@ -175,12 +174,6 @@ def _whole_source_events(
         return None
     where = rows, np.ones(len(rows)), group.x[rows], group.y[rows], np.zeros(len(rows))
     return Events(*where, position, cell, mean * receptors.share[cell], None, "source")
-
-
-def _under_rose(group: OutcomeGroup) -> Bools:
-    """Per row, whether the directions are a wind rose: arcs alone, of unequal density."""
-    pdfs = map(direction_pdf_of, group.directions)
-    return np.array([not (pdf.uniform or len(pdf.fixed)) for pdf in pdfs])[group.direction_index]
 
 
 def exposure_of(group: OutcomeGroup, harm: Harm, receptors: Receptors) -> Exposure:

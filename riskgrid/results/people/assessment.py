@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from riskgrid.core.arrays import Floats
 from riskgrid.core.caches import caching
 from riskgrid.core.messages import Message
 from riskgrid.core.progress import Progress, silent
@@ -17,7 +18,7 @@ from riskgrid.results.people.causes import Causes, causes_of
 from riskgrid.results.people.curves import METHODS, Curve, PeopleRisk
 from riskgrid.results.people.search import warn_if_unproven
 from riskgrid.results.people.verdicts import CriteriaEvaluator, Verdict, exceeds, judged_at_worst
-from riskgrid.results.people.worst import PointRisk, WorstPlaces, assess_points
+from riskgrid.results.people.worst import PointRisk, WorstPlaces, assess_points, exposed_shares
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.scenarios.model_limits import ModelLimit, limits_of
 from riskgrid.scenarios.outcomes import Outcomes
@@ -48,13 +49,15 @@ def social_cost(site: Site, curve: Curve) -> float:
     return float((curve.exactly * deaths ** site.setting("indices", "aversion")).sum())
 
 
-def _group_indices(site: Site, risk: PeopleRisk, worst: WorstPlaces, group: str) -> dict[str, Any]:
+def _group_indices(
+    site: Site, risk: PeopleRisk, worst: WorstPlaces, shares: Floats, group: str
+) -> dict[str, Any]:
     """The risk indices of a group or of `all`. Whole numbers of deaths are counted by `split`."""
     members = risk.population.members(group)
     count, headcount, time = np.array(
         [(s.count, s.headcount, s.time_share) for s in map(risk.subgroups.__getitem__, members)]
     ).T
-    collective, exposed = risk.deaths.total(group), worst.exposed[members]
+    collective, exposed = risk.deaths.total(group), shares[members]
     stated = site.setting("indices", "population") if group == EVERYONE else None
     exactly = risk.curve("split", group).exactly
 
@@ -125,7 +128,9 @@ def _assess(site: Site, progress: Progress) -> Assessment:
     warnings += _check_windows(evaluator, verdicts)
     if subgroups_of(site):
         risk, worst = evaluator.risk(), evaluator.worst()
-        indices = {g: _group_indices(site, risk, worst, g) for g in (*risk.groups, EVERYONE)}
+        shares = exposed_shares(evaluator.sheltered_risk(), worst)
+        groups = (*risk.groups, EVERYONE)
+        indices = {g: _group_indices(site, risk, worst, shares, g) for g in groups}
         warnings += _check_groups(risk, verdicts)
         for subgroup, found, bound in zip(risk.subgroups, worst.risk, worst.bound, strict=True):
             warnings += warn_if_unproven(subgroup.name, float(found), float(bound))

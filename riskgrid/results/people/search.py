@@ -60,8 +60,6 @@ class Maxima:
     xy: Floats
     #: No place on the geometry is worse than this, or than `TOLERANCE` above its pool's highest.
     bound: Floats
-    #: The share of the geometry on which there is any risk, by samples.
-    exposed: Floats
 
     def warnings(self, names: Sequence[str]) -> list[Message]:
         """The warnings of unproven maxima, where each geometry is a pool of its own."""
@@ -81,7 +79,6 @@ def _guess_maxima(
     """The highest of sample points and of those nearest to sources, refined on a stencil."""
     cells, size = _triangulate(tuple(shapely.to_wkb(geometries)), thinning)
     inside = risk(cells.owner, at_points(*cells.centre.T))
-    exposed = np.bincount(cells.owner, cells.share * (inside > 0), len(geometries))
     wide = cells.take(cells.dimension > 0)
     near_owner, near = _nearest_to_sources(geometries, sources, _PAIRS // thinning)
     owner = np.r_[np.repeat(wide.owner, 3), near_owner]
@@ -105,7 +102,7 @@ def _guess_maxima(
         top = np.arange(len(chosen)) * len(stencil) + found.reshape(len(chosen), -1).argmax(axis=1)
         top = top[found[top] > values[chosen]]
         values[owner[top]], xy[owner[top]], size = found[top], tried[top], size / max(side // 2, 2)
-    return Maxima(values, xy, np.zeros(len(kinds)), exposed.astype(float))
+    return Maxima(values, xy, np.zeros(len(kinds)))
 
 
 def argmax_by_owner(owner: Ints, values: Floats) -> Ints:
@@ -123,6 +120,11 @@ def _triangulate(shapes: tuple[bytes, ...], thinning: int) -> tuple[Simplices, f
     while len(cells) < wanted / thinning and size > 1.0:
         cells = cells.bisect_to(size := size / 2)
     return cells, size
+
+
+def sample_simplices(geometries: Objects) -> Simplices:
+    """The geometries, cut as finely as for a full first guess."""
+    return _triangulate(tuple(shapely.to_wkb(geometries)), 1)[0]
 
 
 def _nearest_to_sources(geometries: Objects, sources: Objects, pairs: int) -> tuple[Ints, Floats]:
@@ -190,12 +192,8 @@ def worst_on(
         thinning,
     )
     zeros = np.zeros(len(pools))
-    found = Maxima(zeros, np.full((len(pools), 2), np.nan), zeros.copy(), zeros.copy())
-    found.risk[guessed], found.xy[guessed], found.exposed[guessed] = (
-        guess.risk,
-        guess.xy,
-        guess.exposed,
-    )
+    found = Maxima(zeros, np.full((len(pools), 2), np.nan), zeros.copy())
+    found.risk[guessed], found.xy[guessed] = guess.risk, guess.xy
     cells = simplices_of(geometries)
     cells = cells.take(cells.dimension > 0)
     # Most of a town can be given up by districts, each with one bound.

@@ -51,13 +51,20 @@ class ShelteredRisk:
         """The risk a year to someone at (x, y) whenever their subgroup is in that receptor cell."""
         return self.read(cell, at_points(x, y))
 
-    def read(self, cell: Ints, read: Reader) -> Floats:
-        """As `risk`, from the values or bounds that `read` takes from each field."""
+    def read(self, cell: Ints, read: Reader, until_any: bool = False) -> Floats:
+        """As `risk`, from the values or bounds that `read` takes from each field.
+
+        With `until_any`, a place is read no more once it is found to bear some risk.
+        """
         population, total = self.people.population, np.zeros(len(cell))
-        receptors = population.receptors
+        receptors, done = population.receptors, np.zeros(len(cell), dtype=bool)
 
         def values(side: int, chosen: Ints, field: Field, period: int) -> Floats:
-            return read(field, chosen) * time_exposed(population, period, cell[chosen], side)
+            found, left = np.zeros(len(chosen)), ~done[chosen]
+            if len(at := chosen[left]):
+                found[left] = read(field, at) * time_exposed(population, period, cell[at], side)
+                done[at] = until_any & (found[left] > 0)
+            return found
 
         for side in range(2):  # Indoors, then outdoors.
             numbers, exposure = receptors.protection[cell, side], receptors.exposure[cell, side]
@@ -78,8 +85,8 @@ class WorstPlaces:
     risk: Floats
     #: NaN for a subgroup of nobody.
     xy: Floats
-    #: The share of its members who bear any risk.
-    exposed: Floats
+    #: Per receptor cell, whether there is any risk on it.
+    at_risk: Bools
     #: No place is worse than this by more than the search's tolerance. It is `risk`, unless the
     #: search ran out of work.
     bound: Floats
@@ -97,7 +104,7 @@ def worst_places(
     places, indoor, shapes = population.places, population.indoor_risk[place], receptors.geometries
     hours = np.array([p.share for p in places])[place]
     mean = people.deaths.by_cell / in_cell
-    risk, bound, exposed = (mean + indoor) / hours, np.zeros(len(mean)), (mean > 0).astype(float)
+    risk, bound = (mean + indoor) / hours, np.zeros(len(mean))
     xy = shapely.get_coordinates(shapely.point_on_surface(shapes))
     searched = (shapely.get_dimensions(shapes) > 0) & (True if wanted is None else wanted)
     searched &= ~np.isin(place, list(population.slots))
@@ -131,25 +138,39 @@ def worst_places(
         risk[wide], bound[wide] = np.maximum(risk[wide], found.risk), found.bound
         struck = found.risk > 0
         xy[wide[struck]] = found.xy[struck]
-        exposed[wide] = np.where(found.exposed > 0, found.exposed, risk[wide] > 0)
-    exposed[indoor > 0] = 1.0
 
     counts, headcounts = np.reshape([(s.count, s.headcount) for s in people.subgroups], (-1, 2)).T
     best, nowhere = search.argmax_by_owner(subgroup, risk), np.full((count, 2), np.nan)
-    worst = WorstPlaces(
-        np.zeros(count), nowhere, np.zeros(count), np.zeros(count), np.zeros(count, int)
-    )
+    worst = WorstPlaces(np.zeros(count), nowhere, risk > 0, np.zeros(count), np.zeros(count, int))
     placed = subgroup[best]
     worst.risk[placed] = risk[best] * counts[placed] / headcounts[placed]
     worst.xy[placed], worst.cell[placed] = xy[best], best
     bound = np.maximum(bound, risk) * counts[subgroup] / headcounts[subgroup]
     np.maximum.at(worst.bound, subgroup, bound)
-    at_place = np.bincount(place, in_cell * exposed, len(places))[place] / counts[subgroup]
-    np.maximum.at(worst.exposed, subgroup, np.minimum(at_place, 1.0))
     moving = population.subgroup[list(population.slots)]
     worst.risk[moving] = worst.bound[moving] = people.deaths.individual[moving]
-    worst.exposed[moving] = worst.risk[moving] > 0
     return worst
+
+
+def exposed_shares(sheltered: ShelteredRisk, worst: WorstPlaces) -> Floats:
+    """Per subgroup, the share of its members who bear any risk, by samples of its places."""
+    population = sheltered.people.population
+    receptors, place = population.receptors, population.cell_place
+    exposed, slots = worst.at_risk.astype(float), list(population.slots)
+    partly = worst.at_risk & (receptors.shapes.radius > 0) & (population.indoor_risk[place] == 0)
+    if len(cells := np.flatnonzero(partly & ~np.isin(place, slots))):
+        samples = search.sample_simplices(receptors.geometries[cells])
+        x, y = samples.centre.T
+        risk = sheltered.read(cells[samples.owner], lambda f, k: f.at(x[k], y[k]), until_any=True)
+        found = np.bincount(samples.owner, samples.share * (risk > 0), len(cells))
+        exposed[cells] = np.where(found > 0, found, 1.0)
+    subgroup, shares = population.subgroup[place], np.zeros(len(population.subgroups))
+    counts = np.array([each.count for each in population.subgroups])
+    at_place = np.bincount(place, receptors.people * receptors.share * exposed)[place]
+    np.maximum.at(shares, subgroup, np.minimum(at_place / counts[subgroup], 1.0))
+    moving = population.subgroup[slots]
+    shares[moving] = worst.risk[moving] > 0
+    return shares
 
 
 def _likely_cells(subgroup: Ints, risk: Floats, houses: Bools) -> Bools:

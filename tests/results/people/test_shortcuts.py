@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from scipy.special import ndtr
 
 import riskgrid
 from riskgrid.core.caches import caching
 from riskgrid.engine.field import Field
-from riskgrid.engine.societal import crowds, line_means
+from riskgrid.engine.societal import crowds, direction_bins, line_means
 from riskgrid.results.people import parts, risk, worst
 from riskgrid.results.people.assessment import uncut
 from riskgrid.results.people.risk import count_casualties
@@ -170,3 +171,41 @@ def test_uncut_outcomes_are_those_of_a_site_with_the_normal_law(samples, sample)
     for found, expected in zip(uncut(outcomes_of(site)), stated, strict=True):
         assert found.frequency.tolist() == expected.frequency.tolist()
         assert found.footprint().reach == near(expected.footprint().reach, 1e-9)
+
+
+def test_end_of_a_towns_curve_is_that_of_a_plain_count(local, monkeypatch):
+    """The oracle turns the footprint over the houses in steps of 0.1°. Fans are at their widest."""
+    monkeypatch.setattr(direction_bins, "_FEW_IN_ALL", 0)
+    monkeypatch.setattr(direction_bins, "_FEW_RAYS", 0)
+    shapes = houses(600)
+    site = local(f'{PLUME}{ROSE}[[people]]\non = "house *"\ncount_each = 30', **shapes)
+    (group,) = outcomes_of(site)
+    x, y = shapely.get_coordinates(shapely.centroid(list(shapes.values()))).T
+    bearings = np.arange(22.55, 157.5, 0.1)
+    off = abs(np.radians(bearings)[:, None] - np.arctan2(x, y))
+    p = group.footprint().probability(np.zeros(off.shape, int), np.hypot(x, y) + 0 * off, off)
+    frequency = 1e-4 * np.repeat([0.1, 0.6, 0.3], 450) / 450
+    mean, deviation = 30 * p.sum(axis=1), np.sqrt(30 * (p * (1 - p)).sum(axis=1)) + 1e-9
+    ns = (mean.max() * np.linspace(0.6, 0.98, 20)).astype(int)
+    expected = [frequency @ ndtr((mean - n + 0.5) / deviation) for n in ns]
+    curve = count_casualties(site, methods=["binomial"]).curve("binomial")
+    assert [curve.at(n) for n in ns] == near(expected, 0.03)
+
+
+def test_house_at_the_edge_of_a_calm_sector_bears_its_exact_mean(local, zones):
+    """No wind blows to the south of 157.5°, and a zone of 60° only just reaches the house."""
+    x, y = 600 * np.sin(np.radians(187.4)), 600 * np.cos(np.radians(187.4))
+    text = zones([1000], [1], "angle = 60") + ROSE + '[[people]]\non = "house"\ncount = 1'
+    site = local(text, house=shapely.box(x - 15, y - 7, x + 15, y + 7))
+    east, north = np.meshgrid(x + np.arange(-14.95, 15, 0.1), y + np.arange(-6.95, 7, 0.1))
+    reached = (187.5 - np.degrees(np.arctan2(east, north)) % 360).clip(0)
+    expected = 1e-4 * 0.3 * reached.mean() / 45
+    assert count_casualties(site, methods=()).deaths.total() == near(expected, 0.15)
+
+
+def test_exposed_counts_only_the_parts_of_houses_at_risk(local, zones):
+    shapes = houses(600)
+    site = local(zones([250], [1]) + '[[people]]\non = "house *"\ncount_each = 1', **shapes)
+    within = shapely.intersection(list(shapes.values()), shapely.Point(0, 0).buffer(250, 256))
+    found = riskgrid.people_risk(site)["people"]["all"]["exposed"]
+    assert found == near(shapely.area(within).sum() / 64, 0.005)
