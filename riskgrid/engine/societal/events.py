@@ -15,7 +15,7 @@ from riskgrid.engine.shapes import distinct_shapes
 from riskgrid.engine.societal import direction_bins
 from riskgrid.engine.societal.crowds import Crowd, SweptCrowd, add_crowds, crowds_around
 from riskgrid.engine.societal.means import cell_means, is_scaled, protection_factor
-from riskgrid.engine.societal.positions import ALONE, Company, Positions, positions_of
+from riskgrid.engine.societal.positions import Positions, positions_of
 from riskgrid.engine.societal.rays import Exposure, add_random_bearings, rays_of
 from riskgrid.engine.societal.receptors import Receptors, Samples
 from riskgrid.hazards.footprint import Footprint, Harm
@@ -58,11 +58,12 @@ def events_of(
     harm: Harm = "death",
     *,
     with_entries: bool = True,
-    company: Company = ALONE,
+    parts: int = 1,
 ) -> Iterator[Callable[[], Events | None]]:
     """Jobs, safe on any thread, that give the events which reach anybody.
 
-    Without `with_entries`, they give only the means over direction.
+    Without `with_entries`, they give only the means over direction. The group is one of so many
+    `parts` of outcomes that share their models: the more there are, the more their errors cancel.
     """
     widest = group.footprint(harm, receptors.envelope)
     if not widest.parts or not len(receptors.receptor):
@@ -77,15 +78,15 @@ def events_of(
             return
     jumps = jumps_of(group, harm, receptors)
     sharp = drop_bends(widest, exposure, jumps, rows)
-    sweeper = _Sweeper(group, exposure, jumps, widest.shape, with_entries, company.parts)
+    sweeper = _Sweeper(group, exposure, jumps, widest.shape, with_entries, parts)
 
     def sampled(rows: Ints, receptors: Receptors) -> tuple[Positions, Floats | None]:
-        positions = positions_of(group, rows, widest, sharp, receptors, company.thinning)
+        positions = positions_of(group, rows, widest, sharp, receptors)
         if group.spread:
             return positions, None
         if widest.shape != "round":
             positions = add_random_bearings(positions, group, exposure, receptors)
-        return positions, receptors.choose_coarsening(positions.sampling, company.parts)
+        return positions, receptors.choose_coarsening(positions.sampling, parts)
 
     if widest.shape == "lobe" and not (group.spread or group.outlined(widest) or widest.placed):
         for own, crowds in list(crowds_around(group, rows, widest.reach, exposure, receptors)):

@@ -4,7 +4,6 @@ An accident at the centre of each piece stands for all on that piece, for counti
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -30,18 +29,6 @@ _SHARPEST = 1 / 1000
 #: The fineness of samples under a fixed direction, where no averaging blurs a footprint's sides;
 #: and under a lobe, whose sides fall steeply.
 _FIXED_DIRECTION, LOBE_FINENESS = 3 * FINE, 1.5 * FINE
-
-
-class Company(NamedTuple):
-    """What else is counted with a group. The more there is, the more of its errors cancel."""
-
-    #: The group is one of so many parts of outcomes that share their models.
-    parts: int = 1
-    #: Lines and areas take so many times fewer samples than they could afford alone.
-    thinning: int = 1
-
-
-ALONE = Company()
 
 
 @dataclass(frozen=True)
@@ -82,7 +69,7 @@ class _Neighbours:
 
 
 def cut_source(
-    source: Simplices, reach: float, jumps: Floats, receptors: Receptors, thinning: int
+    source: Simplices, reach: float, jumps: Floats, receptors: Receptors
 ) -> tuple[Simplices, SourcePositions]:
     """The pieces that may reach somebody, and how finely each should sample the receptors."""
     dimension = int(source.dimension.max(initial=1))
@@ -100,11 +87,11 @@ def cut_source(
 
     simplices = simplices.take(count_samples(simplices, COARSE) > 0)
     simplices = _refine_pieces(simplices, near, len(simplices) // 4 + _ALWAYS_ADDED)
-    counts, few = count_samples(simplices, COARSE), _FEW_SAMPLES / thinning
-    simplices, room = simplices.take(counts > 0), few / max(counts.sum(), 1)
+    counts = count_samples(simplices, COARSE)
+    simplices, room = simplices.take(counts > 0), _FEW_SAMPLES / max(counts.sum(), 1)
     fineness = float(np.clip(COARSE * np.sqrt(room / 2), COARSE, FINE))
     if fineness > COARSE:
-        room = few / max(count_samples(simplices, fineness).sum(), 1)
+        room = _FEW_SAMPLES / max(count_samples(simplices, fineness).sum(), 1)
     halvings = min(int(len(simplices) * (room - 1)), _MOST_ADDED[dimension])
     simplices = _refine_pieces(simplices, near, halvings)
     return simplices, near.sampling(simplices, fineness)
@@ -171,17 +158,12 @@ class Positions:
 
 
 def positions_of(
-    group: OutcomeGroup,
-    rows: Ints,
-    footprint: Footprint,
-    jumps: Floats,
-    receptors: Receptors,
-    thinning: int = 1,
+    group: OutcomeGroup, rows: Ints, footprint: Footprint, jumps: Floats, receptors: Receptors
 ) -> Positions:
     """The positions of the outcomes in `rows`, less the pieces that can reach nobody."""
     reach = footprint.reach
     if group.spread:
-        return _spread_positions(group, rows, reach, jumps, receptors, thinning)
+        return _spread_positions(group, rows, reach, jumps, receptors)
     x, y, reach, count = group.x[rows], group.y[rows], reach[rows], len(rows)
     core, least, jumps = np.zeros(count), reach / 20, jumps[rows]
     if group.outlined(footprint):
@@ -199,18 +181,13 @@ def positions_of(
 
 
 def _spread_positions(
-    group: OutcomeGroup,
-    rows: Ints,
-    reach: Floats,
-    jumps: Floats,
-    receptors: Receptors,
-    thinning: int,
+    group: OutcomeGroup, rows: Ints, reach: Floats, jumps: Floats, receptors: Receptors
 ) -> Positions:
     shapes, shape = distinct_shapes(group.geometry[rows])
     whole = [simplices_of(shapes[n : n + 1]) for n in range(len(shapes))]
     first, alike = distinct_rows([shape, reach[rows], jumps[rows]], len(rows))
     cut = [
-        cut_source(whole[number], float(reach[row]), jumps[row], receptors, thinning)
+        cut_source(whole[number], float(reach[row]), jumps[row], receptors)
         for number, row in zip(shape[first], rows[first], strict=True)
     ]
     pieces, samplings = zip(*(cut[n] for n in alike), strict=True)

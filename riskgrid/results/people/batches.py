@@ -9,7 +9,6 @@ import numpy as np
 
 from riskgrid.core.arrays import Floats, Ints
 from riskgrid.engine.societal.events import Events, events_of
-from riskgrid.engine.societal.positions import ALONE, Company
 from riskgrid.engine.societal.receptors import Receptors
 from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.footprint import Harm
@@ -53,7 +52,7 @@ def batches_of(
     without: Sequence[str] = (),
     count: Callable[[EventBatch], Counted] | None = None,
     threads: int | None = None,
-    company: Company = ALONE,
+    parts: int = 1,
 ) -> Iterator[tuple[EventBatch, Counted | None]]:
     """Each batch, with the result of `count` if the batch has entries. `count` runs on any thread.
 
@@ -69,7 +68,7 @@ def batches_of(
         return [g if hot == wanted else g.weighted(0 * g.frequency) for g, hot in pairs]
 
     for daytime, receptors in (people.by_period or {ALWAYS: people.receptors}).items():
-        shared = people, daytime, harm, without, threads, company
+        shared = people, daytime, harm, without, threads, parts
         yield from _batches(only(False), receptors, count, *shared)
         if any(heated):
             yield from _batches(only(True), receptors, None, *shared)
@@ -101,7 +100,7 @@ def _batches(
     harm: Harm,
     without: Sequence[str],
     threads: int | None,
-    company: Company,
+    parts: int,
 ) -> Iterator[tuple[EventBatch, Counted | None]]:
     """Those of the accidents by `DAY` or by `NIGHT`, or `ALWAYS` all of them."""
 
@@ -113,7 +112,7 @@ def _batches(
                 group = group.weighted(group.frequency * happens)
             if group.frequency.any() and any(e.kind not in without for e in group.effects):
                 asked = count is not None
-                for job in events_of(group, receptors, harm, with_entries=asked, company=company):
+                for job in events_of(group, receptors, harm, with_entries=asked, parts=parts):
                     yield group, first, job
             first += len(group)
 

@@ -14,7 +14,6 @@ import shapely
 from riskgrid.core.arrays import Floats, Ints, distinct_rows, numbered
 from riskgrid.engine.shapes import distinct_shapes
 from riskgrid.engine.societal.fields import buckets_of, is_costly
-from riskgrid.engine.societal.positions import Company
 from riskgrid.scenarios.content import outcomes_digest
 from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 
@@ -22,8 +21,6 @@ from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 _SIZE, _LENGTH = 128, 500.0
 #: A costly outcome counts so many times.
 _COSTLY = 4
-#: For so many cases on lines and areas in the site, their samples are so many times fewer.
-_THINNING = {0: 1, 16: 4, 48: 16}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,8 @@ class Part:
     whole: OutcomeGroup
     first: int
     rows: Ints
-    company: Company
+    #: The group's parts, among which errors of sampling cancel; 1 on lines and areas.
+    count: int
 
     @property
     def outcomes(self) -> Ints:
@@ -44,28 +42,26 @@ class Part:
         return self.whole if len(self.rows) == len(self.whole) else self.whole.take(self.rows)
 
     @cached_property
-    def key(self) -> tuple[bytes, Company]:
-        return outcomes_digest(self.whole, self.rows), self.company
+    def key(self) -> tuple[bytes, int]:
+        return outcomes_digest(self.whole, self.rows), self.count
 
 
 def parts_of(outcomes: Outcomes) -> Iterator[Part]:
     """They hold each outcome that can happen."""
-    spread = sum(case.form in ("line", "area") for case in outcomes.cases)
-    thinning, first = max(by for least, by in _THINNING.items() if spread >= least), 0
+    first = 0
     for group in outcomes:
         cost = 1 + (shapely.length(group.geometry) / _LENGTH if group.spread else 0 * group.x)
         cost = np.minimum(cost * (_COSTLY if is_costly(group) else 1), _SIZE) * (
             group.frequency > 0
         )
         count = 2 ** round(np.log2(max(cost.sum() / _SIZE, 1)))
-        company = Company(1, thinning) if group.spread else Company(count)
         bucket = buckets_of(group, count)
         live = np.flatnonzero(cost) if count > 1 else np.arange(len(group) * cost.any())
         for number in np.unique(bucket[live]):
             rows = live[bucket[live] == number]
             run = (cost[rows].cumsum() - cost[rows]) // (2 * _SIZE)
             for some in np.split(rows, np.flatnonzero(np.diff(run)) + 1):
-                yield Part(group, first, some, company)
+                yield Part(group, first, some, 1 if group.spread else count)
         first += len(group)
 
 

@@ -124,7 +124,7 @@ def _tallies(
     missing = [each[:3] for each in wanted if each[4] is None]
     if len(missing) < _JOBS_A_CORE * cores():
         question = replace(question, threads=None)
-    jobs = (TallyJob(part.group, part.company, harm, kinds) for part, harm, kinds in missing)
+    jobs = (TallyJob(part.group, part.count, harm, kinds) for part, harm, kinds in missing)
     counted = map_jobs(tally_part, question, jobs)
     done = dict.fromkeys(harms, 0)
     for part, harm, _, key, known in wanted:

@@ -8,7 +8,6 @@ import numpy as np
 
 from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.engine.kernels.deaths import SEVERAL, PopulationTable, sort_events
-from riskgrid.engine.societal.positions import Company
 from riskgrid.hazards.footprint import Harm
 from riskgrid.results.people.batches import EventBatch, batches_of
 from riskgrid.results.people.curves import Deaths, RouteRisk, deaths_in
@@ -41,7 +40,8 @@ class Question:
 
 class TallyJob(NamedTuple):
     group: OutcomeGroup
-    company: Company
+    #: The group is one of so many parts of a whole one.
+    parts: int
     harm: Harm
     without: tuple[str, ...]
 
@@ -81,7 +81,7 @@ def tally_part(question: Question, job: TallyJob) -> Tally | None:
     by_cell, by_outcome = np.zeros(len(people.cell_place)), np.zeros((size, len(people.groups)))
     curves = _Curves(question, people, size)
     count = curves.count if question.tables and job.harm == "death" else None
-    asked = job.harm, job.without, count, question.threads, job.company
+    asked = job.harm, job.without, count, question.threads, job.parts
     for batch, counted in batches_of([duplicates.group], people, *asked):
         events, risk = batch.events, batch.risk(people)
         at, outcome = events.position, batch.outcome[events.position]

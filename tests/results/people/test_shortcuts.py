@@ -209,3 +209,15 @@ def test_exposed_counts_only_the_parts_of_houses_at_risk(local, zones):
     within = shapely.intersection(list(shapes.values()), shapely.Point(0, 0).buffer(250, 256))
     found = riskgrid.people_risk(site)["people"]["all"]["exposed"]
     assert found == near(shapely.area(within).sum() / 64, 0.005)
+
+
+def test_curve_under_a_line_does_not_depend_on_other_lines(local, zones):
+    """Dozens of them reach nobody, so none of their errors cancels those of the one that does."""
+    shapes = {f"house {n}": shapely.box(30 * n, 20 + 9 * n, 30 * n + 12, 90) for n in range(5)}
+    shapes["near"] = shapely.LineString([(-900, 0), (900, 10)])
+    shapes["far"] = shapely.LineString([(0, 9000), (10, 9000)])
+    text = '[[people]]\non = "house *"\ncount_each = 6\n'
+    text += zones([60, 150], [1, 0.3], where='on = "near"\nfrequency = 1e-4')
+    others = zones([5], [1], where='on = "far"\nfrequency = 1e-6') * 50
+    alone = count_casualties(local(text, **shapes)).curve().frequency
+    assert count_casualties(local(text + others, **shapes)).curve().frequency == near(alone, 1e-9)
