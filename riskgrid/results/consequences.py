@@ -214,8 +214,10 @@ def distances_to(footprint: Footprint, chances: Sequence[float]) -> Floats:
                 most = np.maximum(most, footprint.probability(rows, distance, ridge))
         return most
 
-    breaks = np.nan_to_num(footprint.breaks) * (1 - 1e-9)
-    scan = np.sort(np.hstack([reach[:, None] * np.linspace(0, 1.001, 256), breaks]))
+    # A crossing at a jump then needs no search.
+    jumps = np.column_stack([np.nan_to_num(footprint.breaks), reach])
+    beside = jumps * (1 - 1e-9), jumps * (1 + 1e-9)
+    scan = np.sort(np.hstack([reach[:, None] * np.linspace(0, 1.001, 256), *beside]))
     found = crossings(highest, scan, [float(threshold(chance)) for chance in chances])
     return np.fmax.reduce(found, axis=2, initial=0.0)
 

@@ -113,8 +113,8 @@ class OutcomeSummary:
                 continue
             group = whole if len(rows) == len(whole) else whole.take(rows)
             if quantity == "lethality":
-                few, numbers = group.footprint().distinct
-                distances = _lethal_distances(few, [t.value for t in thresholds])[:, numbers]
+                chances, states = [t.value for t in thresholds], self.of_case[group.case]
+                distances = _farthest_lethal(group.footprint(), chances, states)
                 ended = is_cut(group.footprint(), distances)
             else:
                 footprints = [group.footprint(level) for level in thresholds]
@@ -152,13 +152,25 @@ class OutcomeSummary:
         return self.largest(most)
 
 
-def _lethal_distances(footprint: Footprint, chances: Sequence[float]) -> Floats:
-    """As `distances_to`, on all cores and in parts whose arrays stay small."""
-    _ = footprint.reach  # So that the parts inherit it.
+def _farthest_lethal(footprint: Footprint, chances: Sequence[float], states: Ints) -> Floats:
+    """As `distances_to`, but 0 for rows that another of their end state is sure to outreach."""
+    few, numbers = footprint.distinct
+    found, reach = np.zeros((len(chances), few.size)), few.reach[numbers]
     size = _FLAT_ROWS if footprint.is_flat else _ROWS
-    rows = np.array_split(np.arange(footprint.size), math.ceil(footprint.size / size))
-    parts = list(map(footprint.take, rows))
-    return np.hstack(list(map_in_order(partial(distances_to, chances=chances), parts)))
+
+    def search(rows: Ints) -> None:
+        """On all cores, and in parts whose arrays stay small."""
+        parts = np.array_split(rows, math.ceil(len(rows) / size)) if len(rows) else []
+        each = map_in_order(partial(distances_to, chances=chances), list(map(few.take, parts)))
+        for part, distances in zip(parts, each, strict=True):
+            found[:, part] = distances
+
+    order = np.lexsort((-reach, states))
+    longest = order[np.diff(states[order], prepend=-1) > 0]
+    search(np.unique(numbers[longest]))
+    assured = found[:, numbers[longest]].min(axis=0)[states[longest].searchsorted(states)]
+    search(np.setdiff1d(numbers[reach > assured], numbers[longest]))
+    return found[:, numbers]
 
 
 @dataclass(frozen=True)

@@ -160,9 +160,10 @@ class Report:
         def filled(block: Block) -> Block:
             if not (isinstance(block, Picture) and block.file):
                 return block
-            size, (width, height) = block.page_size, png_size(png := pngs[block.file])
-            if size and (size[0] > size[1]) != (width > height):
-                size = size[1], size[0]
+            size, png = block.page_size, pngs[block.file]
+            if size:
+                width, height = png_size(png)
+                size = size if (size[0] > size[1]) == (width > height) else (size[1], size[0])
             return replace(block, png=png, page_size=size)
 
         chapters = [replace(c, blocks=list(map(filled, c.blocks))) for c in self.chapters]
