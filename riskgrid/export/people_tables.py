@@ -101,42 +101,48 @@ def casualties_table(site: Site, risk: PeopleRisk, language: str = "en") -> Tabl
         *("outcome", "frequency", "state", "state_share", "name", "group", "place", "place_share"),
         *("deaths", "deaths_rounded", "injured", "injured_rounded", "model_limits"),
     )
-    limits, outcomes = limits_of(site), risk.outcomes
-    names = {outcomes.id(g, row): outcomes.name(g, row) for g in outcomes for row in range(len(g))}
-    return header, (
-        (names[id_], *row, limit_codes(limit for limit in limits if id_ in limit.outcomes))
-        for id_, *row in _casualty_rows(risk, language)
-    )
+    return header, _casualty_rows(site, risk, language)
 
 
-def _round_up(cases: float) -> int:
-    return math.ceil(cases * (1 - 1e-9))
-
-
-def _casualty_rows(risk: PeopleRisk, language: str) -> Iterator[Sequence[Any]]:
+def _casualty_rows(site: Site, risk: PeopleRisk, language: str) -> Iterator[Sequence[Any]]:
     assert risk.injuries is not None
     people, deaths, injured = risk.population, risk.deaths.cases, risk.injuries.cases
     assert deaths is not None
     assert injured is not None
-    states, schedule = people.states, people.schedule[people.subgroup]
+    states, limits, outcomes = people.states, limits_of(site), risk.outcomes
+    titles = [outcomes.name(group, row) for group in outcomes for row in range(len(group))]
     names = [_state_name(risk, state, language) for state in range(len(states.month))]
-    in_order = people.subgroup.argsort(kind="stable")
-    first_place = np.unique(people.subgroup, return_index=True)[1]
-    number = np.arange(len(schedule)) - first_place[people.subgroup]
-    for outcome in (-risk.deaths.by_outcome.sum(axis=1)).argsort(kind="stable"):
+    subgroup, in_order = people.subgroup.tolist(), people.subgroup.argsort(kind="stable")
+    present = states.present[people.schedule[people.subgroup]].tolist()
+    first_place = np.unique(people.subgroup, return_index=True)[1].tolist()
+    where = [
+        (who.name, who.group, place.name or number - first_place[k] + 1, share)
+        for number, (k, place, share) in enumerate(
+            zip(subgroup, people.places, people.share.tolist(), strict=True)
+        )
+        for who in [risk.subgroups[k]]
+    ]
+    for outcome in (-risk.deaths.by_outcome.sum(axis=1)).argsort(kind="stable").tolist():
         reached = in_order[(injured[outcome, in_order] > 0) | (deaths[outcome, in_order] > 0)]
-        time = states.time[risk.period[outcome]]
-        for state in np.flatnonzero(time) if len(reached) else ():
-            start = risk.outcome_ids[outcome], risk.frequency[outcome], names[state], time[state]
-            most: dict[int, np.ndarray] = {}
-            for place in reached[states.present[schedule[reached], state]]:
-                k, pair = people.subgroup[place], (deaths[outcome, place], injured[outcome, place])
-                cells = [cell for cases in pair for cell in (cases, _round_up(cases))]
-                most[k] = np.maximum(most.get(k, 0), cells)
-                who, label = risk.subgroups[k], people.places[place].name or int(number[place]) + 1
-                yield *start, who.name, who.group, label, people.share[place], *cells
+        if not len(reached):
+            continue
+        pairs = zip(deaths[outcome, reached].tolist(), injured[outcome, reached].tolist(), strict=True)
+        tolls = [(dead, _round_up(dead), hurt, _round_up(hurt)) for dead, hurt in pairs]
+        codes = limit_codes(each for each in limits if risk.outcome_ids[outcome] in each.outcomes)
+        for state, time in enumerate(states.time[risk.period[outcome]].tolist()):
+            start = titles[outcome], risk.frequency[outcome], names[state], time
+            most: dict[int, Sequence[float]] = {}
+            for place, toll in zip(reached.tolist(), tolls, strict=True):
+                if time and present[place][state]:
+                    k = subgroup[place]
+                    most[k] = list(map(max, most[k], toll)) if k in most else toll
+                    yield *start, *where[place], *toll, codes
             if len(most) > 1:
-                yield *start, "", EVERYONE, "", "", *np.sum(list(most.values()), axis=0)
+                yield *start, "", EVERYONE, "", "", *map(sum, zip(*most.values(), strict=True)), codes
+
+
+def _round_up(cases: float) -> int:
+    return math.ceil(cases * (1 - 1e-9))
 
 
 def _state_name(risk: PeopleRisk, state: int, language: str) -> str:

@@ -56,7 +56,8 @@ class Simplices:
 
     @property
     def sides(self) -> Floats:
-        return np.linalg.norm(self.corners - self.corners[:, [1, 2, 0]], axis=2)
+        along = self.corners - self.corners[:, [1, 2, 0]]
+        return np.sqrt(along[..., 0] ** 2 + along[..., 1] ** 2)
 
     @property
     def covariance(self) -> Floats:
