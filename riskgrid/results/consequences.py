@@ -13,8 +13,8 @@ from riskgrid.core.arrays import Bools, Floats, Ints, Objects
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.progress import Progress, Stage
 from riskgrid.engine.grid import Grid
-from riskgrid.hazards.effect import Stated, Threshold
-from riskgrid.hazards.footprint import Footprint, Harm
+from riskgrid.hazards.effect import Probit, Stated, Threshold
+from riskgrid.hazards.footprint import OUTDOORS, Footprint, Harm
 from riskgrid.hazards.root_finding import crossings
 from riskgrid.hazards.sectors import Rings
 from riskgrid.hazards.thresholds import Gauge
@@ -204,6 +204,38 @@ def distances_to(footprint: Footprint, chances: Sequence[float]) -> Floats:
     reach = footprint.reach
     if isinstance(footprint.harm, Threshold) or not reach.any():
         return np.tile(reach, (len(chances), 1))
+    traced = _traced_distances(footprint, chances)
+    return searched_distances(footprint, chances) if traced is None else traced
+
+
+@dataclass(frozen=True)
+class _ProbitAt(Probit):
+    """A probit whose isopleths are wanted at other values than its ends."""
+
+    values: tuple[float, ...]
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.values
+
+
+def _traced_distances(footprint: Footprint, chances: Sequence[float]) -> Floats | None:
+    """The reaches of isopleths, where one probit of a lobe gives all the harm; otherwise None."""
+    (effect, probit), *others = footprint.parts
+    is_plain = not others and footprint.protection == OUTDOORS and not footprint.placed
+    if not (is_plain and isinstance(probit, Probit) and effect.shape == "lobe"):
+        return None
+    low, high = probit.levels
+    scan = np.r_[low * (1 - 1e-9), np.linspace(low, high, 200), high * (1 + 1e-9)][None]
+    wanted = [float(threshold(chance)) for chance in chances]
+    values = crossings(lambda _, score: probit.probability(score), scan, wanted)[:, 0, 0]
+    curves = effect.isopleths(_ProbitAt(**vars(probit), values=tuple(values.tolist())))
+    return np.minimum([curve.reach for curve in curves], footprint.reach) if curves else None
+
+
+def searched_distances(footprint: Footprint, chances: Sequence[float]) -> Floats:
+    """As `distances_to` for any footprint, by a scan outwards in several directions."""
+    reach = footprint.reach
     angles = ANGLES[: 1 if footprint.shape == "round" else None]
 
     def highest(rows: Ints, distance: Floats) -> Floats:

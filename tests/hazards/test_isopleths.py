@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from riskgrid.hazards.footprint import Footprint
 from riskgrid.hazards.level_search import search_outwards
+from riskgrid.results.consequences import distances_to, searched_distances
 
 SIZE = 12
 ROWS = np.arange(SIZE)
@@ -70,3 +72,19 @@ def test_isopleths_part_what_reaches_a_level_from_what_does_not(hazard, case):
         beside = edges[at, column] * np.array([[1 - 1e-6], [1 + 1e-6]])
         score = response.score(effect.intensities(rows[at], distance[at], beside))
         assert np.diff(np.digitize(score, response.levels), axis=0).all()
+
+
+@pytest.mark.parametrize("case", [case for case in GAUSSIAN + OTHERS if case[0] == "toxic"])
+def test_lethal_distances_are_where_a_dense_scan_last_finds_the_chance(hazard, case):
+    footprint, chances = Footprint(drawn(hazard, *case).effects, SIZE), [0.001, 0.01, 0.5, 0.99]
+    traced, angles = distances_to(footprint, chances), np.pi * np.linspace(0, 1, 10_000) ** 2
+    assert traced.any(axis=1).all()
+    for chance, distance in zip(chances, traced, strict=True):
+        within, beyond = (
+            footprint.probability(ROWS[:, None], distance[:, None] * share, angles).max(axis=1)
+            for share in (0.999, 1.001)
+        )
+        assert (within[distance > 0] >= chance).all()
+        assert (beyond < chance).all()
+    # The search in a few directions can miss a narrow tip on a flank.
+    assert (traced >= searched_distances(footprint, chances) * (1 - 1e-5)).all()

@@ -15,6 +15,7 @@ from riskgrid.core.caches import current_cache
 from riskgrid.core.digests import digest
 from riskgrid.engine.field import Field
 from riskgrid.engine.societal.means import is_scaled, protection_factor
+from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.footprint import OUTDOORS, Protection
 from riskgrid.scenarios.content import outcomes_digest
 from riskgrid.scenarios.outcomes import OutcomeGroup
@@ -44,13 +45,13 @@ class ProtectedFields:
 
     def __init__(self, groups: Iterable[OutcomeGroup], protections: Sequence[Protection]) -> None:
         groups = list(groups)
-        many = sum(map(len, filter(is_costly, groups))) >= _MANY
+        self._is_large = sum(map(len, filter(is_costly, groups))) >= _MANY
         # By period; by kind or, for those that no factor describes, None; and by bucket.
         self._parts: dict[_Key, list[tuple[OutcomeGroup, Ints]]] = {}
         self._fields: dict[tuple[_Key, Protection], Field] = {}
         for group in groups:
             kind = group.effects[0].kind if is_scaled(group, protections) else None
-            bucket = buckets_of(group, _BUCKETS if many and is_costly(group) else 1)
+            bucket = buckets_of(group, _BUCKETS if self._is_large and is_costly(group) else 1)
             for period, number in sorted(
                 {*zip(group.period.tolist(), bucket.tolist(), strict=True)}
             ):
@@ -62,10 +63,13 @@ class ProtectedFields:
         self._fields.clear()
 
     def summed(
-        self, protection: Protection, values: Callable[[Field, int], Floats]
+        self, protection: Protection, values: Callable[[Field, int], Floats], at_once: bool = False
     ) -> Floats | float:
-        """The sum of what `values` reads from each field, given its period."""
-        total: Floats | float = 0.0
+        """The sum of what `values` reads from each field, given its period.
+
+        With `at_once`, a large site's fields are read on several threads.
+        """
+        terms = []
         for key, parts in self._parts.items():
             period, kind, _ = key
             scale = protection_factor(protection, kind) if kind else 1.0
@@ -73,8 +77,9 @@ class ProtectedFields:
             if scale:
                 if (key, applied) not in self._fields:
                     self._fields[key, applied] = _field_of(parts, applied)
-                total = total + scale * values(self._fields[key, applied], period)
-        return total
+                terms.append((scale, self._fields[key, applied], period))
+        threads = None if at_once and self._is_large else 1
+        return sum(map_in_order(lambda term: term[0] * values(*term[1:]), terms, threads), 0.0)
 
 
 def _field_of(parts: Sequence[tuple[OutcomeGroup, Ints]], protection: Protection) -> Field:

@@ -63,7 +63,8 @@ class ShelteredRisk:
             found, left = np.zeros(len(chosen)), ~done[chosen]
             if len(at := chosen[left]):
                 found[left] = read(field, at) * time_exposed(population, period, cell[at], side)
-                done[at] = until_any & (found[left] > 0)
+                if until_any:
+                    done[at] = found[left] > 0
             return found
 
         for side in range(2):  # Indoors, then outdoors.
@@ -71,7 +72,8 @@ class ShelteredRisk:
             for number in np.unique(numbers[exposure > 0]).tolist():
                 chosen = np.flatnonzero((numbers == number) & (exposure > 0))
                 protection = receptors.protections[number]
-                total[chosen] += self.fields.summed(protection, partial(values, side, chosen))
+                read_field = partial(values, side, chosen)
+                total[chosen] += self.fields.summed(protection, read_field, at_once=not until_any)
         return total
 
 
@@ -119,12 +121,9 @@ def worst_places(
     if len(wide := np.flatnonzero(searched)):
 
         def risk_in(owner: Ints, read: Reader) -> Floats:
-            def told(field: Field, chosen: Ints) -> Floats:
-                progress(Stage("people.stage_worst"), 0, 1)
-                return read(field, chosen)
-
+            progress(Stage("people.stage_worst"), 0, 1)
             cell = wide[owner]
-            return (sheltered.read(cell, told) + indoor[cell]) / hours[cell]
+            return (sheltered.read(cell, read) + indoor[cell]) / hours[cell]
 
         found = worst_on(
             shapes[wide],
