@@ -20,13 +20,13 @@ from riskgrid.engine.kernels.records import (
     POINT,
     SCRATCH,
     SOURCE,
-    TURN,
     Records,
     Tables,
     concatenate_records,
 )
 from riskgrid.engine.shapes import grow_boxes, ranges
 from riskgrid.engine.tables.lookup import scratch_record
+from riskgrid.engine.tables.roses import roses_of
 from riskgrid.engine.tables.terms import Terms, merge_terms
 from riskgrid.engine.workers import map_jobs
 from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
@@ -35,8 +35,6 @@ from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 _WORTHWHILE = 1_000_000
 #: A table starts this many steps from its source, since the cells within are so few.
 _NEAREST = 8
-#: The directions must change only at the ends of at most so many equal sectors, to within radians.
-_MOST_SECTORS, _ALIGNED = 72, 1e-9
 #: The most circles and values in a table. Beyond its last circle the fans are summed.
 _MOST_CIRCLES, _MOST_VALUES = 8192, 1 << 22
 #: The most rays for each step of a circle's radius. Flat fans are cheap in a cell, and earn fewer.
@@ -164,7 +162,7 @@ def _fold(tables: Tables, grid: Grid, number: int) -> _Table | None:
     low = max(math.hypot(max(west, -east, 0), max(south, -north, 0)), _NEAREST * grid.step)
     reach = float(tables.cells["high"][terms["end"] - 1].max())
     high = min(math.hypot(max(-west, east), max(-south, north)), reach)
-    if low >= high or (found := _roses_of(tables.arcs, terms)) is None:
+    if low >= high or (found := roses_of(tables.arcs, terms)) is None:
         return None
     first_ray, by_term = found
     first, fan = distinct_rows([terms["first"]], len(terms))
@@ -189,24 +187,6 @@ def _fold(tables: Tables, grid: Grid, number: int) -> _Table | None:
     )
     circles, values = folded.fold(job, low, high, rays)
     return _Table(first_ray, unit, job.circles[:circles].copy(), job.values[:values].copy())
-
-
-def _roses_of(arcs: Records, terms: Records) -> tuple[float, Floats] | None:
-    """Where the first of some equal sectors starts, and each term's density in each sector.
-
-    None if the terms' directions are not made of equal sectors.
-    """
-    first, rose = distinct_rows([terms["arc"]], len(terms))
-    each = [arcs[start:end] for start, end in terms[["arc", "arc_end"]][first].tolist()]
-    ends = np.concatenate([a["low"][a["value"] != np.roll(a["value"], 1)] for a in each])
-    start = float(ends.min()) if len(ends) else -np.pi
-    widths = TURN / np.arange(1, _MOST_SECTORS + 1)[:, None]
-    off = np.abs((ends - start + widths / 2) % widths - widths / 2)
-    if not len(fitting := np.flatnonzero((off <= _ALIGNED).all(axis=1))):
-        return None
-    middles = start + (np.arange(fitting[0] + 1) + 0.5) * widths[fitting[0]]
-    middles = (middles + np.pi) % TURN - np.pi
-    return start, np.array([a["value"][a["low"][1:].searchsorted(middles)] for a in each])[rose]
 
 
 def _join(made: dict[int, _Table], sources: int) -> Any:

@@ -36,11 +36,20 @@ _NEARER, _FARTHER = 1 - 1e-6, 1 + 1e-6
 
 
 @inner
-def _interpolate(singles: Records, node: _Node, offset: int) -> float:
+def interpolate(singles: Records, node: _Node, offset: int) -> float:
     start, size, first, middle, last = node
     at, stride = np.uint64(start + offset), np.uint64(size)
     value = fused(middle, np.float64(singles[at + stride]), first * singles[at])
     return fused(last, np.float64(singles[at + stride + stride]), value)
+
+
+@inner
+def cell_at(cells: Records, first: int, end: int, distance: float) -> int:
+    """The number of the cell with that distance, or `end` beyond the last."""
+    while first < end:
+        middle = (first + end) // 2
+        first, end = (middle + 1, end) if distance > cells[middle].high else (first, middle)
+    return first
 
 
 @inlined
@@ -53,13 +62,29 @@ def node_at(start: int, size: int, share: float) -> _Node:
 @inlined
 def edge_and_half(singles: Records, node: _Node, cell: Any) -> tuple[float, float]:
     """The outermost edge, and ∫ P from the axis to there."""
-    edge = math.sqrt(max(_interpolate(singles, node, 0), 0.0))
-    half = edge * max(_interpolate(singles, node, 1), 0.0)
+    edge = math.sqrt(max(interpolate(singles, node, 0), 0.0))
+    half = edge * max(interpolate(singles, node, 1), 0.0)
     for band in range(1, cell.bands):
         offset, before = band * (2 * cell.steps + 3), edge
-        edge = max(math.sqrt(max(_interpolate(singles, node, offset), 0.0)), edge)
-        half += (edge - before) * max(_interpolate(singles, node, offset + 1), 0.0)
+        edge = max(math.sqrt(max(interpolate(singles, node, offset), 0.0)), edge)
+        half += (edge - before) * max(interpolate(singles, node, offset + 1), 0.0)
     return edge, half
+
+
+@inlined
+def rest_of_band(singles: Records, node: _Node, cell: Any, band: int, left: float) -> float:
+    """∫ P over the outer share `left` of a band, divided by the band's width."""
+    steps = cell.steps
+    place = (1 - math.sqrt(left)) * steps
+    step = min(int(place), steps - 1)
+    t, at = place - step, band * (2 * steps + 3) + 1 + step
+    slope = 2 / (steps * steps)
+    near, far = interpolate(singles, node, at), interpolate(singles, node, at + 1)
+    first = interpolate(singles, node, at + steps + 1) * (steps - step) * slope
+    last = interpolate(singles, node, at + steps + 2) * (steps - step - 1) * slope
+    drop = near - far
+    cubic = near - t * drop + t * (1 - t) * ((1 - t) * (drop - first) + t * (last - drop))
+    return max(min(cubic, near), far, 0.0)
 
 
 @inlined
@@ -68,20 +93,12 @@ def integral_beyond(singles: Records, node: _Node, cell: Any, angle: float) -> f
     total, inside, steps = 0.0, 0.0, cell.steps
     for band in range(cell.bands):
         start = band * (2 * steps + 3)
-        outside = max(math.sqrt(max(_interpolate(singles, node, start), 0.0)), inside)
+        outside = max(math.sqrt(max(interpolate(singles, node, start), 0.0)), inside)
         if angle <= inside:
-            total += (outside - inside) * max(_interpolate(singles, node, start + 1), 0.0)
+            total += (outside - inside) * max(interpolate(singles, node, start + 1), 0.0)
         elif angle < outside:
-            place = (1 - math.sqrt((outside - angle) / (outside - inside))) * steps
-            step = min(int(place), steps - 1)
-            t, at = place - step, start + 1 + step
-            slope = 2 / (steps * steps)
-            near, far = _interpolate(singles, node, at), _interpolate(singles, node, at + 1)
-            first = _interpolate(singles, node, at + steps + 1) * (steps - step) * slope
-            last = _interpolate(singles, node, at + steps + 2) * (steps - step - 1) * slope
-            drop = near - far
-            cubic = near - t * drop + t * (1 - t) * ((1 - t) * (drop - first) + t * (last - drop))
-            total += (outside - inside) * max(min(cubic, near), far, 0.0)
+            left = (outside - angle) / (outside - inside)
+            total += (outside - inside) * rest_of_band(singles, node, cell, band, left)
         inside = outside
     return total
 
@@ -116,8 +133,8 @@ def _integrate_arcs(
 @inlined
 def flat_band(singles: Records, node: _Node, band: int, inside: float) -> tuple[float, float]:
     """The outer edge and the P of a band of a flat cell, given its inner edge."""
-    outside = max(math.sqrt(max(_interpolate(singles, node, 5 * band), 0.0)), inside)
-    return outside, max(_interpolate(singles, node, 5 * band + 1), 0.0)
+    outside = max(math.sqrt(max(interpolate(singles, node, 5 * band), 0.0)), inside)
+    return outside, max(interpolate(singles, node, 5 * band + 1), 0.0)
 
 
 @inlined

@@ -72,15 +72,6 @@ class Folded(NamedTuple):
 
 
 @inner
-def _cell_at(cells: Records, first: int, end: int, distance: float) -> int:
-    """The number of the cell with that distance, or `end` beyond the last."""
-    while first < end:
-        middle = (first + end) // 2
-        first, end = (middle + 1, end) if distance > cells[middle].high else (first, middle)
-    return first
-
-
-@inner
 def _across(singles: Records, cell: Any, distance: float) -> tuple[Any, float, float]:
     """A fan's node at a distance, its outermost edge, and ∫ P from its axis to that edge."""
     size = cell.bands * (2 * cell.steps + 3)
@@ -112,7 +103,7 @@ def _sum_rays(job: Folding, radius: float, rays: int) -> None:
     for sector in range(sectors):
         levels[sector] = 0.0
     for fan in range(len(job.spans)):
-        number = _cell_at(job.cells, job.spans[fan, 0], job.spans[fan, 1], radius)
+        number = compact.cell_at(job.cells, job.spans[fan, 0], job.spans[fan, 1], radius)
         if number == job.spans[fan, 1]:
             continue
         cell, rose = job.cells[number], job.roses[fan]
@@ -175,10 +166,10 @@ def _hidden_feature(job: Folding, low: float, high: float) -> float:
     worst, where = 0.0, 0.0
     for fan in range(len(job.spans)):
         end = job.spans[fan, 1]
-        first = _cell_at(job.cells, job.spans[fan, 0], end, low)
+        first = compact.cell_at(job.cells, job.spans[fan, 0], end, low)
         if first == end:
             continue
-        last, weight, error = _cell_at(job.cells, first, end, high), 0.0, 0.0
+        last, weight, error = compact.cell_at(job.cells, first, end, high), 0.0, 0.0
         near = _across(job.singles, job.cells[first], low)[2]
         far = _across(job.singles, job.cells[last], high)[2] if last < end else 0.0
         for sector in range(sectors):

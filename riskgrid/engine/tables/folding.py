@@ -1,6 +1,7 @@
 """Folding the terms of a line or an area into a table by distance and bearing, or into rings."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from riskgrid.core.arrays import Bools, Floats
 from riskgrid.engine.kernels.records import FAN, GAUSS, SOURCE, SQUARED_DEGREE, Records, Tables
 from riskgrid.engine.tables.lookup import sort_by_kernel, sum_at_points
 from riskgrid.engine.tables.radial_fits import INSIDE, Rule
+from riskgrid.engine.tables.roses import circle_sampler
+
+#: Gives a row for each squared radius, and a column for each bearing.
+_Sample: TypeAlias = Callable[[Floats, Floats], Floats]
 
 _RULE = Rule(SQUARED_DEGREE, 25, lean=0.5)
 #: The rule's nodes at t = ∓0.5, through which a ring that is too thin to halve is made linear.
@@ -26,9 +31,6 @@ _FEWEST_RAYS = 48
 #: A table that has so many values gets no more rays, and no more radii. The errors left between
 #: rays are narrow and of either sign, so a line averages them out. Those between radii add up.
 _MOST_FOR_RAYS, _LARGEST = 250_000, 1_000_000
-#: From this size on, a radius is sampled no more in a sector where it and its neighbours have met
-#: this share of the tolerance. A fan's corners move with the radius, so few radii have one there.
-_SPARING, _SETTLED = 30_000, 0.25
 #: Nodes stand this far to each side of a jump, relative or in radians: clear of float32's noise.
 _BESIDE = 3e-6
 _SHARES = np.array([0.5, 0.15])
@@ -104,20 +106,7 @@ def fold(tables: Tables, terms: Records, breaks: Floats, directional: bool, area
     `breaks` are the distances where some term jumps; unless `directional`, none depends on the
     bearing.
     """
-    reach = terms["reach"].max()
-    source = np.zeros(1, SOURCE)
-    source["reach"], source["term_end"] = 2 * reach, len(terms)
-    box = np.array([[-2, -2, 2, 2]]) * reach
-    around = sort_by_kernel(tables._replace(boxes=box, sources=source, terms=terms))
-
-    def sample(squares: Floats, rays: Floats, wanted: Bools | None = None) -> Floats:
-        """A row for each radius; or just the `wanted` values of those rows."""
-        radii = np.maximum(np.sqrt(squares), 2 * INSIDE)[:, None]
-        rays = np.clip(rays, _BESIDE - np.pi, np.pi - _BESIDE)
-        x, y = radii * np.sin(rays), radii * np.cos(rays)
-        x, y = (x, y) if wanted is None else (x[wanted], y[wanted])
-        return sum_at_points(around, x.ravel(), y.ravel()).reshape(x.shape)
-
+    reach, sample = terms["reach"].max(), _sampler(tables, terms, directional)
     breaks = breaks[(breaks > 4 * INSIDE) & (breaks < reach * (1 - 2 * _BESIDE))]
     if not (directional or area):
         return _line_rings(lambda r: sample(r * r, np.zeros(1))[:, 0], breaks, reach, _BESIDE)
@@ -147,6 +136,28 @@ def fold(tables: Tables, terms: Records, breaks: Floats, directional: bool, area
     return np.concatenate([np.ravel(part) for part in parts])
 
 
+def _sampler(tables: Tables, terms: Records, directional: bool) -> _Sample:
+    are_fans = terms["kind"] == FAN
+    on_circles = circle_sampler(tables, terms[are_fans]) if directional else None
+    rest, reach = terms[~are_fans] if on_circles else terms, terms["reach"].max()
+    if len(rest):
+        source = np.zeros(1, SOURCE)
+        source["reach"], source["term_end"] = 2 * reach, len(rest)
+        box = np.array([[-2, -2, 2, 2]]) * reach
+        around = sort_by_kernel(tables._replace(boxes=box, sources=source, terms=rest))
+
+    def sample(squares: Floats, rays: Floats) -> Floats:
+        radii = np.maximum(np.sqrt(squares), 2 * INSIDE)
+        if on_circles and not len(rest):
+            return on_circles(radii, rays)
+        inside = np.clip(rays, _BESIDE - np.pi, np.pi - _BESIDE)
+        x, y = np.outer(radii, np.sin(inside)), np.outer(radii, np.cos(inside))
+        values = sum_at_points(around, x.ravel(), y.ravel()).reshape(x.shape)
+        return values + on_circles(radii, rays) if on_circles else values
+
+    return sample
+
+
 def _first_rays(arcs: Records, terms: Records, even: Floats) -> Floats:
     """Rays on both sides of each bearing at which a term may jump, and on those where it bends."""
     corners: list[Floats] = [np.zeros(0)]
@@ -170,17 +181,14 @@ def _distinct_nodes(nodes: Floats, gap: Floats | float, values: Floats) -> Bools
 
 
 def _refine_table(
-    sample: Callable[..., Floats], squares: Floats, rays: Floats, values: Floats
+    sample: _Sample, squares: Floats, rays: Floats, values: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Halve rings and sectors in turn, until each one's middle is where a straight line puts it."""
-    tolerance = _RAY_TOLERANCE if len(rays) > 1 else _RING_TOLERANCE
+    from riskgrid.engine.kernels.polar_fitting import check_rings, check_sectors  # They load numba.
+
+    allowed = _RAY_TOLERANCE if len(rays) > 1 else _RING_TOLERANCE, _FLOOR
+    values = np.ascontiguousarray(values)
     rings, sectors = np.ones(len(squares) - 1, dtype=bool), np.ones(len(rays) - 1, dtype=bool)
-
-    unsettled = np.ones((len(squares), len(sectors)), dtype=bool)
-
-    def missed(found: Floats, guess: Floats, highest: Floats, share: float = 1.0) -> Bools:
-        allowed = share * tolerance * np.maximum(found, _FLOOR * highest[:, None])
-        return np.abs(found - guess) > allowed
 
     while (rings.any() or sectors.any()) and (values.size < _LARGEST or len(rays) == 1):
         radii = np.sqrt(squares)
@@ -188,28 +196,26 @@ def _refine_table(
         # The middle alone would pass a ring in which the curve turns over.
         trials = squares[at] + np.outer(_SHARES, np.diff(squares)[at])
         found = sample(trials.ravel(), rays).reshape(len(_SHARES), len(at), len(rays))
-        guess = values[at] + _SHARES[:, None, None] * (values[at + 1] - values[at])
-        bad = missed(found, guess, found.max(axis=(0, 2))).any(axis=(0, 2))
+        bad = np.zeros(len(at), dtype=bool)
+        check_rings(values, at, _SHARES, found, *allowed, bad)
         squares = np.insert(squares, at[bad] + 1, trials[0, bad])
-        values = np.insert(values, at[bad] + 1, found[0, bad], axis=0)
-        unsettled = np.insert(unsettled, at[bad] + 1, True, axis=0)
+        if bad.any():
+            values = np.insert(values, at[bad] + 1, found[0, bad], axis=0)
         rings = _new_cells(len(squares), at[bad])
 
         at = np.flatnonzero(sectors & (np.diff(rays) > 5e-4))
         at = at if values.size < _MOST_FOR_RAYS else at[:0]
         if len(at):
             middle = (rays[at] + rays[at + 1]) / 2
-            guess, highest = (values[:, at] + values[:, at + 1]) / 2, values.max(axis=1)
-            found, wanted = guess.copy(), unsettled[:, at]
-            found[wanted] = sample(squares, middle, wanted)
-            if values.size > _SPARING:
-                off = np.pad(missed(found, guess, highest, _SETTLED), ((1, 1), (0, 0)))
-                unsettled[:, at] = off[:-2] | off[1:-1] | off[2:]
-            bad = missed(found, guess, highest).any(axis=0)
+            found, bad = sample(squares, middle), np.zeros(len(at), dtype=bool)
+            check_sectors(values, at, found, *allowed, bad)
             at = at[bad]
-            unsettled = np.insert(unsettled, at + 1, unsettled[:, at], axis=1)
             rays = np.insert(rays, at + 1, middle[bad])
-            values = np.insert(values, at + 1, found[:, bad], axis=1)
+            # `take` is several times as quick as `insert` along rows.
+            columns = np.insert(
+                np.arange(values.shape[1]), at + 1, values.shape[1] + np.flatnonzero(bad)
+            )
+            values = np.hstack([values, found]).take(columns, axis=1)
         sectors = _new_cells(len(rays), at)
     return squares, rays, values
 
