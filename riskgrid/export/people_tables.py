@@ -126,9 +126,7 @@ def _casualty_rows(site: Site, risk: PeopleRisk, language: str) -> Iterator[Sequ
         reached = in_order[(injured[outcome, in_order] > 0) | (deaths[outcome, in_order] > 0)]
         if not len(reached):
             continue
-        pairs = zip(
-            deaths[outcome, reached].tolist(), injured[outcome, reached].tolist(), strict=True
-        )
+        pairs = np.column_stack([deaths[outcome, reached], injured[outcome, reached]]).tolist()
         tolls = [(dead, _round_up(dead), hurt, _round_up(hurt)) for dead, hurt in pairs]
         codes = limit_codes(each for each in limits if risk.outcome_ids[outcome] in each.outcomes)
         for state, time in enumerate(states.time[risk.period[outcome]].tolist()):
@@ -140,15 +138,8 @@ def _casualty_rows(site: Site, risk: PeopleRisk, language: str) -> Iterator[Sequ
                     most[k] = list(map(max, most[k], toll)) if k in most else toll
                     yield *start, *where[place], *toll, codes
             if len(most) > 1:
-                yield (
-                    *start,
-                    "",
-                    EVERYONE,
-                    "",
-                    "",
-                    *map(sum, zip(*most.values(), strict=True)),
-                    codes,
-                )
+                total = map(sum, zip(*most.values(), strict=True))
+                yield *start, "", EVERYONE, "", "", *total, codes
 
 
 def _round_up(cases: float) -> int:

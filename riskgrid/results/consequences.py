@@ -94,7 +94,8 @@ class ConsequenceZone:
     @property
     def cut(self) -> bool:
         """Whether the greatest distance is a cut one."""
-        return max(self.distances, key=lambda reach: (reach.distance, reach.cut)).cut
+        greatest = self.distance * (1 - _AT_THE_END)
+        return any(reach.cut and reach.distance >= greatest for reach in self.distances)
 
 
 def groups_named(outcomes: Outcomes, name: str) -> list[OutcomeGroup]:
@@ -251,7 +252,7 @@ def searched_distances(footprint: Footprint, chances: Sequence[float]) -> Floats
     beside = jumps * (1 - 1e-9), jumps * (1 + 1e-9)
     scan = np.sort(np.hstack([reach[:, None] * np.linspace(0, 1.001, 256), *beside]))
     found = crossings(highest, scan, [float(threshold(chance)) for chance in chances])
-    return np.fmax.reduce(found, axis=2, initial=0.0)
+    return np.minimum(np.fmax.reduce(found, axis=2, initial=0.0), reach)
 
 
 def is_cut(footprint: Footprint, distances: Floats) -> Bools:

@@ -60,7 +60,8 @@ def _match_places(site: Site, zones: Iterable[_Zone], places: Objects) -> dict[s
     """By the code of each limit, which of the places it bears on."""
     touched = {limit.code: np.zeros(len(places), dtype=bool) for limit in limits_of(site)}
     for zone in zones:
-        touched[zone.limit.code] |= shapely.intersects(zone.ground, places)
+        left = ~touched[zone.limit.code]
+        touched[zone.limit.code][left] = shapely.intersects(zone.ground, places[left])
     return touched
 
 

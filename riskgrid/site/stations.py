@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from riskgrid.core.arrays import Floats, Ints
+from riskgrid.core.arrays import Floats, Ints, distinct_rows
 from riskgrid.core.diagnostics import Diagnostics, InputError
 from riskgrid.core.messages import Message
 from riskgrid.physics.dispersion import hours_into_daylight, pasquill_class, sun_elevation
@@ -74,12 +74,15 @@ def station_rose(site: Site, stations: Sequence[Station], diagnostics: Diagnosti
     speed = _band_speeds(speed, site.setting("weather", "speeds"))
     bands = [stability == UNKNOWN, stability <= _B, stability <= _D, speed < 3]
     stability = np.select(bands, [UNKNOWN, _B, _D, _F], _E)
-    kinds, kind = np.unique(np.c_[speed, stability, period], axis=0, return_inverse=True)
+    table = np.c_[speed, stability, period]
+    first, alike = distinct_rows([table], len(table))
+    kinds, kind = np.unique(table[first], axis=0, return_inverse=True)
+    kind = kind.ravel()[alike]
     bearings, which = np.unique(bearing, return_inverse=True)
     counts = np.zeros((len(kinds), len(bearings)))
-    np.add.at(counts, (kind.ravel(), which), ~undirected)
+    np.add.at(counts, (kind, which), ~undirected)
     if undirected.any():
-        gaps = np.bincount(kind.ravel(), undirected)
+        gaps = np.bincount(kind, undirected)
         counts += gaps[:, None] * _direction_shares(counts * ~np.isnan(bearings))
     shares = counts @ _spread_over_sectors(bearings, step, sectors) / len(time)
     kind, sector = np.nonzero(shares)

@@ -103,6 +103,7 @@ def _start_sheet(
     summary = {k: v for k, v in whole.summary.items() if k in ("format", "version", "command")}
     start_summary(summary, result, whole.site)
     given = sheet, summary, whole.result.diagnostics.warnings, whole.only_rasters
+    wait: Callable[[], _Written]
     if is_sent:
         wait = partial(_receive_sheet, folder, start_job(_write_sheet_apart, grid, options, *given))
     else:

@@ -44,7 +44,8 @@ class ProtectedFields:
     """The fields of each period's outcomes, under any of the given protections."""
 
     def __init__(self, groups: Iterable[OutcomeGroup], protections: Sequence[Protection]) -> None:
-        groups = list(groups)
+        # Toxic clouds reach the most places, so a search for any risk at all reads them first.
+        groups = sorted(groups, key=is_costly, reverse=True)
         self._is_large = sum(map(len, filter(is_costly, groups))) >= _MANY
         # By period; by kind or, for those that no factor describes, None; and by bucket.
         self._parts: dict[_Key, list[tuple[OutcomeGroup, Ints]]] = {}

@@ -82,7 +82,7 @@ def write_reports(study: Study) -> None:
     if result.people:
         result.people.evaluator.release_fields()
         release_freed_memory()
-    composing, waiting = _start_composing(study), []
+    composing, waiting = _start_composing(study), list[Callable[[], Any]]()
     if "html" in formats:
         from riskgrid.report.documents.page_map import live_map
         from riskgrid.report.documents.page_places import places_of
