@@ -69,8 +69,8 @@ def _add_side(fans: RoseFans, rays: Rays, fan: int, node: Any, cell: Any, sign: 
     sectors, count = rays.sums.shape
     width, edge, band = TURN / sectors, fans.bands[0, cell.bands], 0
     left, shares = rays.work[0], rays.work[1]
-    for phase in range(count):
-        left[phase] = fans.bands[1, 0]
+    for each in range(count):
+        left[each] = fans.bands[1, 0]
     for passed in range(int(edge / width) + 2):
         for step in range(count):
             phase = np.uint64(count - 1 - step if sign > 0 else step)
