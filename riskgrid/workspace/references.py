@@ -5,13 +5,15 @@ from copy import deepcopy
 from typing import Any
 
 from riskgrid.core.diagnostics import InputError
+from riskgrid.core.locations import Location
 from riskgrid.readers.edits import REMOVAL
+from riskgrid.readers.records.inline import PLACE_NAMES
 from riskgrid.schema.spelling import as_text
 from riskgrid.site.places import LayerFeature, fold_name, wildcard
 from riskgrid.site.records import blocks
 from riskgrid.workspace.row_edits import RecordWriter
-from riskgrid.workspace.rows import Row
-from riskgrid.workspace.view import walk_tables
+from riskgrid.workspace.rows import Row, rows_at
+from riskgrid.workspace.view import keys_of, walk_tables
 
 #: The keys that name features of the plan.
 _NAMING_KEYS = ("on", "boundary", "bund", "facing", "within", "near")
@@ -58,18 +60,32 @@ def follow_removal(writer: RecordWriter, features: Sequence[LayerFeature]) -> No
         is_dead = _named_by(pattern, removed, names) and not _named_by(pattern, others, names)
         return [] if is_dead else [pattern]
 
+    _detach_placed_rows(writer, gone)
     _rewrite_names(writer, rewrite, ("on", "boundary"))
     for joined in _joined_rows(writer, features):
         writer.remove_row(joined)
 
 
+def _detach_placed_rows(writer: RecordWriter, origins: Collection[Location]) -> None:
+    """A feature's record that was put elsewhere outlives it, as a table of the site file."""
+    view = writer.draft.view
+    for block in view.blocks_with("file", "join", "columns"):
+        for record in view.records(block):
+            row = view.rows.get(record)
+            features = row.reading.features[row.index : row.index + 1] if row else ()
+            if any(f.origin in origins for f in features) and PLACE_NAMES & record.values.keys():
+                name = {"name": record.id} if "name" in keys_of(block) else {}
+                writer.draft.append((block,), deepcopy(name | dict(record.stated) | name))
+
+
 def _joined_rows(writer: RecordWriter, features: Sequence[LayerFeature]) -> Iterator[Row]:
+    """Those of removed records too: a row that fits no feature is a fault."""
     view, origins = writer.draft.view, {feature.origin for feature in features}
-    for block in view.content.keys() & blocks().keys():
-        if any("join" in table for _, table in walk_tables(view.content[block])):
-            for record in view.records(block):
-                row = view.rows.get(record)
-                if row and row.joins and row.reading.features[row.index].origin in origins:
+    for block in view.blocks_with("join"):
+        view.read(block)
+        for path, _ in view.entries(block):
+            for row in rows_at(path, view.context):
+                if row.joins and row.reading.features[row.index].origin in origins:
                     yield from row.joins
 
 

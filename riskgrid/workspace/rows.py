@@ -88,12 +88,8 @@ def _edited(values: dict[str, Any], edit: Record | None) -> dict[str, Any]:
     return {name: raw for name, raw in values.items() if name not in displaced} | changes
 
 
-def rows_of(
-    block: str, path: TomlPath, table: Mapping[str, Any], context: Context
-) -> list[tuple[TypedRecord, Row | None]] | None:
-    """The records of the file that a table of the site file names; None if it gave no rows."""
-    if table.keys().isdisjoint(("file", "join", "columns")):
-        return None
+def rows_at(path: TomlPath, context: Context) -> list[Row]:
+    """All that a table of the site file has read, even the rows that an `edit` removes."""
     readings = [
         reading
         for reading in context.readings or ()
@@ -101,20 +97,35 @@ def rows_of(
         # A model's own table is read at one of the record's keys.
         and (reading.source.options.origin.table, reading.source.options.origin.key) == (path, "")
     ]
-    return list(_list_rows(block, path, table, *readings)) if readings else None
+    return [
+        Row(main, index, tuple(Row(j, j.joined[index]) for j in readings[1:] if index in j.joined))
+        for main in readings[:1]
+        for index in range(len(main.origins))
+    ]
+
+
+def rows_of(
+    block: str, path: TomlPath, table: Mapping[str, Any], context: Context
+) -> list[tuple[TypedRecord, Row | None]] | None:
+    """The records of the file that a table of the site file names; None if it gave no rows."""
+    if table.keys().isdisjoint(("file", "join", "columns")):
+        return None
+    rows = rows_at(path, context)
+    return list(_list_rows(block, path, table, rows)) if rows else None
 
 
 def _list_rows(
-    block: str, path: TomlPath, table: Mapping[str, Any], main: RowsReading, *joins: RowsReading
+    block: str, path: TomlPath, table: Mapping[str, Any], rows: Sequence[Row]
 ) -> Iterator[tuple[TypedRecord, Row]]:
+    main = rows[0].reading
+    joins = {id(join.reading): join.reading for row in rows for join in row.joins}.values()
     shared = {name: raw for name, raw in table.items() if name not in main.file.values}
     typed = {id(reading): _typed_rows(reading) for reading in (main, *joins)}
     headers = {c.key.name: c.header for reading in (main, *joins) for c, _ in reading.table}
     whole = Record("", shared, origin=main.file.origin)
     counted = set(map(id, lines_or_areas(main.features, wants_lines(whole))))
-    for index, values in enumerate(typed[id(main)]):
-        row = Row(main, index, tuple(Row(j, j.joined[index]) for j in joins if index in j.joined))
-        places = tuple(main.features[index : index + 1])
+    for row, values in zip(rows, typed[id(main)], strict=True):
+        places = tuple(main.features[row.index : row.index + 1])
         if (row.edit and row.edit.values.get("remove")) or not counted.issuperset(map(id, places)):
             continue
         for joined in row.joins:

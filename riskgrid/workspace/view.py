@@ -219,6 +219,11 @@ class View:
         )
         return [((block, step), part) for step, part in parts if isinstance(part, dict)]
 
+    def blocks_with(self, *keys: str) -> list[str]:
+        """The blocks that have a table with one of these keys."""
+        stated = filter(blocks().__contains__, self.content)
+        return [b for b in stated if any(table.keys() & keys for _, table in self.entries(b))]
+
     def _list(self, block: str) -> list[TypedRecord]:
         entries, keys = self.entries(block), keys_of(block)
         form = blocks()[block].form if block in blocks() else "records"

@@ -63,11 +63,13 @@ def assert_same_values(found, expected):
     if hasattr(expected, "places"):
         shapes = [[place.geometry for place in record.places] for record in (found, expected)]
         assert shapely.equals_exact(*shapes, tolerance=1e-3).all(), found.id
+        # A record with no name goes by its number, which a removal changes in the files only.
+        assert found.id == expected.id or "name" not in found.values | expected.values
         found, expected = (
-            {name: value for name, value in record.values.items() if name not in PLACED}
+            {n: v for n, v in record.values.items() if n not in (*PLACED, "name") and v != ()}
             for record in (found, expected)
         )
-        assert found.keys() == expected.keys()
+        assert found.keys() == expected.keys(), found.keys() ^ expected.keys()
         for name in expected:
             assert_same_values(found[name], expected[name])
     elif type(expected) is tuple:
@@ -77,6 +79,13 @@ def assert_same_values(found, expected):
         assert found == pytest.approx(expected, rel=1e-11, abs=0)
     else:
         assert found == expected
+
+
+def assert_same_records(found, expected):
+    """In any order, since a record that leaves its file becomes the last of its block."""
+    for block in (found.records.keys() | expected.records.keys()) - {"site", "variant"}:
+        both = (sorted(site.all(block), key=lambda r: r.id) for site in (found, expected))
+        assert_same_values(*map(tuple, both))
 
 
 @pytest.mark.slow
@@ -110,8 +119,7 @@ def test_edits_do_what_variants_do(name, sample, reading_only):
             continue
         workspace.apply(change)
         assert not workspace.faults, change
-        for block in expected.records.keys() - {"site", "variant"}:
-            assert_same_values(workspace.site.all(block), expected.all(block))
+        assert_same_records(workspace.site, expected)
         count += 1
     assert contents(folder) == before
     workspace.save()
@@ -120,6 +128,20 @@ def test_edits_do_what_variants_do(name, sample, reading_only):
         pass
     workspace.save()
     assert before.items() <= contents(folder).items()
+
+
+@pytest.mark.parametrize(
+    "first",
+    [{"scenario.V-1.x": 109, "scenario.V-1.y": 117}, {"scenario.V-1": None}],
+    ids=["moved", "removed"],
+)
+def test_feature_is_removed_after_its_joined_record(first, sample, reading_only):
+    """A vessel that was put elsewhere stays, and a removed one leaves no row without a feature."""
+    workspace = riskgrid.Workspace(sample("lpg_store"))
+    workspace.apply(first)
+    expected = workspace.site.replace({"plan.V-1": None})
+    workspace.apply({"plan.V-1": None})
+    assert_same_records(workspace.site, expected)
 
 
 @pytest.mark.slow
