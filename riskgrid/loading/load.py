@@ -19,7 +19,7 @@ from riskgrid.readers.spatial.plan import finish_frame
 from riskgrid.readers.toml_text import copy_as_toml, read_toml, replace_none
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.site.description import Site
-from riskgrid.site.records import Record
+from riskgrid.site.records import SOURCE, Record, is_example_source
 
 
 class HoldsSite(Protocol):
@@ -182,6 +182,10 @@ def _check_and_expand(site: Site, faulty: set[str], context: Context) -> Site:
             if found.faults:
                 faulty = faulty | {name}
     citations = tuple(context.citations)
+    for cited in citations:
+        if is_example_source(cited.source):
+            where = cited.origin if cited.key else cited.origin.at(SOURCE.name)
+            diagnostics.warn("methodology.example_values", where=where)
     site = replace(site, inputs=context.inputs, warnings=diagnostics.warnings, citations=citations)
     if faulty.isdisjoint(_FOUNDATIONS):
         outcomes_of(site)

@@ -53,6 +53,8 @@ class Record:
 
 #: Any table of the site file, and any row of a table of records, may say where its values are from.
 SOURCE = Key("source", "any", "text", aliases=("источник данных", "источник", "data source"))
+#: By language, the `source` of values that only stand in for the user's own. A load warns of them.
+EXAMPLE_SOURCES = {"en": "example", "ru": "пример"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +65,10 @@ class Citation:
     source: str
     key: Key | None = None
     value: Any = None
+
+
+def is_example_source(source: object) -> bool:
+    return str(source).strip().lower() in EXAMPLE_SOURCES.values()
 
 
 def read_each(records: Sequence[Record], read: Callable[[Record], _Read]) -> list[_Read]:

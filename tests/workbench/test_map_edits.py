@@ -8,6 +8,8 @@ from shapely import affinity
 
 from riskgrid import InputError
 from riskgrid.core.messages import LANGUAGES
+from riskgrid.schema.values import parse_value
+from riskgrid.site.scenario_keys import value_keys
 from riskgrid.workbench.map import edits
 from riskgrid.workbench.map.encoding import geometry_of, paths_of, with_paths
 from riskgrid.workbench.map.kinds import example_names, kinds, toolbar
@@ -50,6 +52,16 @@ def test_every_kind_leaves_a_valid_site_and_shows_in_its_own_layer(document):
     assert len(loaded.all("scenario")) == sum("scenario" in k.records for k in kinds().values())
     assert loaded.boundary.area == 600
     assert {shape.name: shape.role for shape in read_shapes(site)} == roles
+
+
+def test_examples_in_russian_mean_what_they_do_in_english():
+    keys, point = value_keys(), OUTLINES["point"]
+    for kind in filter(lambda kind: "scenario" in kind.records, kinds().values()):
+        english, russian = (kind.values_on("scenario", point, each) for each in ("en", "ru"))
+        for name in (name for name in english if name in keys and keys[name].type == "number"):
+            assert parse_value(keys[name], russian[name]) == parse_value(keys[name], english[name])
+    tank = kinds()["tank"].values_on("scenario", point, "ru")
+    assert (tank["preset"], tank["substance"], tank["height"]) == ("резервуар", "бензин", "12 м")
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -149,11 +161,15 @@ def test_a_drawings_shapes_are_moved_copied_and_told_without_writing_it(tmp_path
     assert site.reading_faults == ()
 
 
-def test_a_shape_says_that_its_values_are_examples_until_one_is_changed(document):
+def test_example_values_are_marked_on_the_map_and_in_a_run_until_their_source_is_cleared(document):
     site, shown = document(), ShownShapes()
-    edits.draw(site, kinds()["pump"], OUTLINES["point"], "en")
-    for name, listed in (("Pump 1 (example)", ["Pump 1"]), ("Pump 1", [])):
+    edits.draw(site, kinds()["zones"], OUTLINES["point"], "ru")
+    site.apply({"scenario.*.name": "A", "scenario.*.frequency": 2e-5})
+    for listed in (["A"], []):
         assert example_names(site) == listed
         shown.read(site)
-        assert [shape["name"] for shape in shown.changes([])[0]] == [name]
-        site.apply({"scenario.Pump 1.pressure": "8 bar"})
+        assert [s["name"].endswith("(example)") for s in shown.changes([])[0]] == [bool(listed)]
+        warnings = site.snapshot().load().warnings
+        marked = [w.parameters["where"] for w in warnings if w.code == "methodology.example_values"]
+        assert [site.find(where)[0].id for where in marked] == listed
+        site.apply({"scenario.A.source": None})

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskgrid.core.diagnostics import InputError
-from riskgrid.core.messages import text
+from riskgrid.core.messages import Message, localize, text
 from riskgrid.hazards.model import Model, models
 from riskgrid.readers.records.inline import GEOMETRY, PLACE_NAMES, complete_forms
 from riskgrid.schema.hours import ALL_HOURS, Hours
@@ -94,6 +94,12 @@ def _changes_of(table: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterat
             yield address_of((*above, name)), value
 
 
+def _without_place(message: Message, language: str) -> str:
+    """A warning starts with its location, which goes without saying at its own field."""
+    where = localize(message.parameters.get("where", ""), language)
+    return message.text(language).removeprefix(f"{where}: ")
+
+
 @dataclass
 class Form:
     """The form of an item, or of the record nested in it at `steps`."""
@@ -141,7 +147,7 @@ class Form:
         return [mark for mark in self.marks if (mark.steps, mark.key) == (self.steps, key)]
 
     def _worded(self, marks: Sequence[Mark]) -> list[dict[str, Any]]:
-        texts = {mark.message.text(self.language): mark.is_fault for mark in marks}
+        texts = {_without_place(mark.message, self.language): mark.is_fault for mark in marks}
         return [{"text": t[:1].upper() + t[1:], "bad": bad} for t, bad in texts.items()]
 
     def faults(self) -> list[dict[str, Any]]:

@@ -43,7 +43,7 @@ def draw(document: Document, kind: Kind, geometry: Geometry, language: str) -> s
     _require_valid(geometry)
     name = _FreeNames(document).like(kind.stem(language))
     document.add_feature(name, geometry, _BUND if kind.group == "bund" else None)
-    _make(document, kind, [name])
+    _make(document, kind, [name], language)
     return name
 
 
@@ -61,7 +61,7 @@ def assign(document: Document, shapes: Sequence[Shape], kind: Kind, language: st
             # A drawing has no attributes to set, so the name must tell.
             document.rename_feature(_current(document, feature), name := f"{stem} {name}")
         names.append(name)
-    _make(document, kind, names)
+    _make(document, kind, names, language)
     return names
 
 
@@ -71,7 +71,7 @@ def _current(document: Document, feature: Feature) -> Feature:
     return next(each for each in same_name if each.geometry == feature.geometry)
 
 
-def _make(document: Document, kind: Kind, names: Sequence[str]) -> None:
+def _make(document: Document, kind: Kind, names: Sequence[str], language: str) -> None:
     """Make the features of these names things of a kind, unless they are such already."""
     shapes = [shape for shape in read_shapes(document) if shape.in_plan and shape.name in names]
     if kind.group == "fence" and (new := [shape.name for shape in shapes if not shape.is_fence]):
@@ -81,7 +81,7 @@ def _make(document: Document, kind: Kind, names: Sequence[str]) -> None:
         free, taken = _FreeNames(document), {record.id for record in document.records(block)}
         rows = [
             {"name": free.like(shape.name) if shape.name in taken else shape.name, "on": shape.name}
-            | kind.values_on(block, shape.feature.geometry)
+            | kind.values_on(block, shape.feature.geometry, language)
             for shape in shapes
             if not any(r.block == block and kind.describes(r) for r in shape.records)
         ]

@@ -10,8 +10,11 @@ from typing import Any
 import shapely
 from shapely import Geometry
 
-from riskgrid.core.messages import catalogue, text
+from riskgrid.core.messages import LANGUAGES, catalogue, number, text
 from riskgrid.hazards.model import described
+from riskgrid.report.wording import value_cell
+from riskgrid.site.records import EXAMPLE_SOURCES, SOURCE, is_example_source
+from riskgrid.site.scenario_keys import value_keys
 from riskgrid.workbench.map.encoding import Json
 from riskgrid.workspace.document import Document
 from riskgrid.workspace.typed import TypedRecord
@@ -31,17 +34,21 @@ class Kind:
     records: Mapping[str, Mapping[str, Any]]
     diameter: float = 0.0
 
-    def values_on(self, block: str, geometry: Geometry) -> dict[str, Any]:
+    def values_on(self, block: str, geometry: Geometry, language: str) -> dict[str, Any]:
         """Its record's values on a shape: a line's frequency is per km, a polygon has an area."""
         dimension = shapely.get_dimensions(geometry)
         renamed = {"frequency": "frequency_per_km"} if dimension == 1 else {}
-        values = self.records[block].items()
-        return {renamed.get(k, k): v for k, v in values if (k, dimension) != ("area", 2)}
+        values = [(k, _worded(k, v, language)) for k, v in self.records[block].items()]
+        examples = {renamed.get(k, k): v for k, v in values if (k, dimension) != ("area", 2)}
+        return examples and examples | {SOURCE.name: EXAMPLE_SOURCES[language]}
 
     def describes(self, record: TypedRecord) -> bool:
         """Whether a record is of this kind, whatever its figures."""
         example, telling = self.records.get(record.block), ("preset", "model", "group")
-        return example is not None and all(example.get(k) == record.stated.get(k) for k in telling)
+        return example is not None and all(
+            record.stated.get(k) in [_worded(k, example.get(k), each) for each in LANGUAGES]
+            for k in telling
+        )
 
     def label(self, language: str) -> str:
         """As a menu shows it."""
@@ -55,6 +62,19 @@ class Kind:
     def stem(self, language: str) -> str:
         """What the name of a new one starts with."""
         return catalogue(language, "workbench").get(f"map_stem_{self.id}") or self.label(language)
+
+
+def _worded(key: str, value: Any, language: str) -> Any:
+    """An example as a user would type it in that language."""
+    if language == "en" or not isinstance(value, str):
+        return value
+    if key == "preset":
+        return text(f"trees.title_{value}", language)
+    if key == "substance":
+        return value_cell(value, value_keys()[key], language)
+    amount, _, unit = value.partition(" ")
+    label = catalogue(language, "quantities").get(f"unit_{unit}")
+    return f"{number(float(amount), 'g', language)} {label}" if unit and label else value
 
 
 @cache
@@ -78,16 +98,8 @@ def kinds() -> dict[str, Kind]:
 
 
 def is_example(record: TypedRecord) -> bool:
-    """Whether a record is still as a tool of the map left it, with values that nobody chose."""
-    if record.is_row or len(record.places) != 1 or record.values.get("on") != record.id:
-        return False
-    own = {key: value for key, value in record.values.items() if key not in ("name", "on")}
-    fitting = (kind for kind in kinds().values() if kind.records.get(record.block))
-    return any(
-        own == kind.values_on(record.block, record.places[0].geometry)
-        for kind in fitting
-        if kind.describes(record)
-    )
+    """Whether a record is still marked as a tool of the map left it."""
+    return is_example_source(record.values.get(SOURCE.name))
 
 
 def example_names(document: Document | None) -> list[str]:

@@ -75,7 +75,7 @@ class _Dialog:
             self._title = ui.label().classes("sheet-title spacer")
             icon_button("close", say("close"), self.dialog.close)
         self._about = ui.label().classes("text-grey-8")
-        self._examples = ui.label().classes("study-outdated").props("role=status")
+        self._examples = ui.label().classes("study-examples").props("role=status")
         self._options = ui.element().classes("study-options")
         with ui.element().classes("line study-run"):
             self._run = ui.button(on_click=self._start, icon="play_arrow")
