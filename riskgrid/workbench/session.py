@@ -1,7 +1,7 @@
 """What all tabs share: the one document, its faults, its verdicts, and the worker."""
 
 import asyncio
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -62,7 +62,12 @@ class Session:
         self._recovery: Recovery | None = None
         self._take(Document(path) if has_site else None)
 
-    def _take(self, document: Document | None) -> None:
+    def _take(self, document: Document | None, allowed: Collection[Path] = ()) -> None:
+        outside = document.files_outside() if document else []
+        #: A site file that stays closed until the user allows its files outside its folder.
+        self.unallowed: tuple[Path, list[Path]] | None = None
+        if document and not set(outside).issubset(allowed):
+            self.unallowed, document = (document.path, outside), None
         self.document = document
         self.faults: tuple[Diagnostic, ...] = ()
         self.verdicts: Verdicts | None = None
@@ -95,9 +100,12 @@ class Session:
         if self._recovery:
             self._recovery.close()
 
-    def open(self, path: Path | None) -> None:
-        """Show another site in every tab, or the start screen. Unsaved work is kept for later."""
-        self._take(None if path is None else Document(path))
+    def open(self, path: Path | None, allowed: Collection[Path] = ()) -> None:
+        """Show another site in every tab, or the start screen. Unsaved work is kept for later.
+
+        `allowed` are the files outside its folder that the user lets it use.
+        """
+        self._take(None if path is None else Document(path), allowed)
         self.studies.forget()
         self.worker.cancel_all()
         self.revision += 1

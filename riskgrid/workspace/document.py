@@ -106,6 +106,12 @@ class Document:
         """Whether the site file names this file."""
         return bool(self._view.users.get(self._view.name_of(name)))
 
+    def files_outside(self) -> list[Path]:
+        """The files that the site file names and that lie, or lead by a link, out of its folder."""
+        paths = ((self.folder / name).resolve() for name in (self.path.name, *self._view.users))
+        home = next(paths).parent, self.folder.resolve()
+        return [path for path in paths if not any(map(path.is_relative_to, home))]
+
     def read_file(self, name: str) -> bytes | None:
         """A file of the site as it would be saved; None if there is none."""
         return self._files.read(self._view.name_of(name))

@@ -11,7 +11,7 @@ from starlette.responses import PlainTextResponse
 
 from riskgrid import InputError
 from riskgrid.workbench.access import UPLOAD_LIMIT, Gate, inside, safe_name
-from tests.workbench.servers import SMALL_SITE, in_new_loop
+from tests.workbench.servers import SMALL_SITE, expect, in_new_loop
 
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport="
 UPGRADE = {
@@ -133,6 +133,16 @@ def test_no_address_gives_a_file_that_is_not_a_result(workbench, tmp_path):
     for path in ("/static/../session.py", "/static/%2e%2e/session.py", "/site.toml"):
         assert request(path).status == 404
     workbench.server.new_log()
+
+
+@pytest.mark.slow
+def test_a_site_that_names_a_file_outside_its_folder_opens_only_if_allowed(workbench, tmp_path):
+    (outside := tmp_path / "people.csv").write_text("name,count,x,y\nNeighbours,1,0,0\n")
+    page = workbench.open(SMALL_SITE + '[[people]]\nfile = "../people.csv"\n')
+    expect(page.locator(".sheet")).to_contain_text(str(outside.resolve()))
+    assert b"Neighbours" not in workbench.server.request("/").body
+    page.get_by_role("button", name="Allow and open").click()
+    expect(page.locator(".fm-outline")).to_contain_text("Neighbours")
 
 
 @pytest.mark.parametrize("name", ["..", "a/../../b", "..\\b", "/b", "C:b", "\\\\host\\b", "a\0"])

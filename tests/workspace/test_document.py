@@ -188,6 +188,15 @@ def test_added_file_stays_in_the_folder_and_replaces_none(document):
 
 
 @pytest.mark.slow
+def test_files_outside_the_folder_are_found_behind_links_too(tmp_path):
+    (folder := tmp_path / "site").mkdir()
+    (folder / "link.csv").symlink_to(tmp_path / "a.csv")
+    names = ("link.csv", "own.csv", "sub/../own.csv", "..\\b.csv", tmp_path / "c.csv")
+    (folder / "site.toml").write_text("".join(f"[[people]]\nfile = '{n}'\n" for n in names))
+    outside = [tmp_path.resolve() / f"{name}.csv" for name in "abc"]
+    assert Document(folder).files_outside() == outside
+
+
 def test_workspace_follows_edits_and_is_taken_as_a_site(document):
     workspace = riskgrid.Workspace(document.folder)
     before = riskgrid.risk_at(workspace, 0, 0)["risk"]

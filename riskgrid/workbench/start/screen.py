@@ -36,6 +36,20 @@ def start_screen(tab: Tab) -> None:
         with ui.element().classes("stack start-others"):
             _recent(tab)
             _samples(tab)
+    if tab.session.unallowed:
+        _ask_of_outside_files(tab, *tab.session.unallowed)
+
+
+def _ask_of_outside_files(tab: Tab, site_file: Path, files: list[Path]) -> None:
+    with sheet(tab, tab.say("start_outside")) as dialog:
+        dialog.props("persistent")
+        ui.label(tab.say("start_outside_body", site=str(site_file)))
+        for path in files:
+            ui.label(str(path)).classes("heading").style("overflow-wrap: anywhere")
+        with ui.element().classes("sheet-actions"):
+            flat_button(tab.say("cancel"), lambda: tab.session.open(None)).props("autofocus")
+            allow = ui.button(tab.say("start_outside_allow"))
+            allow.on_click(lambda: tab.session.open(site_file, files))
 
 
 def _entry(icon: str, title: str, remark: str, on_click: Callable[..., Any]) -> None:
@@ -81,7 +95,9 @@ def _samples(tab: Tab) -> None:
 def _copy(tab: Tab, sample: str, title: str) -> None:
     def copy() -> None:
         try:
-            path = new_site(typed_path(tab, folder.value), sample)
+            # A Russian sample stays so in an English page, as its names do.
+            language = None if tab.language == "en" else tab.language
+            path = new_site(typed_path(tab, folder.value), sample, language=language)
         except InputError as error:
             folder.error = tab.translate(error)
         else:
