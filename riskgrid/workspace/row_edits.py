@@ -79,7 +79,7 @@ class RecordWriter:
             # An empty cell would let another value show through.
             is_hidden = name in shared and (name not in PLACE_NAMES or name in changes)
             is_hidden = raw is None and (is_hidden or len(holders) > 1)
-            if is_hidden or not self._write_cell(target, name, raw):
+            if is_hidden or _is_cited(raw) or not self._write_cell(target, name, raw):
                 self._write_edit(target, name, raw)
 
     def remove(self, record: TypedRecord) -> None:
@@ -116,7 +116,7 @@ class RecordWriter:
             return False
         if table_crs(reading, self._view.context) or "where" in reading.file.values:
             return False
-        if not all(
+        if any(map(_is_cited, values.values())) or not all(
             name in _columns(reading) or self._new_column(self._id(reading), name)
             for name in values
         ):
@@ -309,6 +309,11 @@ class RecordWriter:
         pool: Sequence[str] = reading.names if text == name else texts
         twins = {"number": pool[: row.index + 1].count(text)} if pool.count(text) > 1 else {}
         return self.draft.edit(entry, row.index, {"of": text, **twins})
+
+
+def _is_cited(raw: Any) -> bool:
+    """Whether a value has a source of its own, which no cell can hold."""
+    return isinstance(raw, dict) and SOURCE.name in raw
 
 
 def _columns(reading: RowsReading) -> dict[str, Column]:

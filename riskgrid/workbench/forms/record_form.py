@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from nicegui.events import GenericEventArguments
-
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.messages import text
 from riskgrid.readers.toml_text import inline_toml
@@ -15,6 +13,7 @@ from riskgrid.workbench.forms.fields import NEW_CHANGE, Form
 from riskgrid.workbench.forms.items import Item
 from riskgrid.workbench.forms.names import names_offered
 from riskgrid.workbench.forms.shared import Scripted, is_stale, items_of, marks_of, words
+from riskgrid.workbench.forms.spread_dialog import DRAWN_BLOCKS, ask_spread
 from riskgrid.workbench.forms.typed import Steps, parts_of, value_of
 from riskgrid.workbench.forms.week import painted
 from riskgrid.workbench.tab import Tab
@@ -39,10 +38,10 @@ class RecordForm(Scripted, component="js/record_form.js"):
         self._kinds: set[str] = set()
         #: Typing that could not be stored, with the reason, by item, steps and key.
         self._refused: dict[tuple[int, Steps, str], tuple[Any, str]] = {}
-        wording = words(tab, *_WORDS, "how_to_type", "week")
+        wording = words(tab, *_WORDS, "how_to_type", "week", "spread")
         wording["days"] = text("people.days", tab.language).split()
         self.show(words=wording, answered=0, form={"target": {}, "fields": [], "faults": []})
-        self.on("act", self._act)
+        self.on("act", lambda event: self._act(event.args))
         self.on("ready", self._offer_anew)
 
     def show_record(
@@ -70,6 +69,8 @@ class RecordForm(Scripted, component="js/record_form.js"):
         fields = [field for field in fields if not (branch and field["name"] == "at")]
         self._refused = {k: v for k, v in self._refused.items() if k[:2] == (item.id, steps)}
         for field in fields:
+            is_number = form.keys[field["name"]].type == "number"
+            field["spreads"] = is_number and item.block in DRAWN_BLOCKS
             if refused := self._refused.get((item.id, steps, field["name"])):
                 field |= {"value": refused[0], "faults": [{"text": refused[1], "bad": True}]}
         faults = form.faults()
@@ -99,8 +100,8 @@ class RecordForm(Scripted, component="js/record_form.js"):
             options = {k: [{"value": v, "label": n[v]} for v in n] for k, n in new.items()}
             self.run_method("offer", options)
 
-    def _act(self, event: GenericEventArguments) -> None:
-        request, target = event.args, event.args["target"]
+    def _act(self, request: dict[str, Any]) -> None:
+        target = request["target"]
         self.show(answered=request["number"])
         item, key, given = (
             items_of(self._tab).get(target["id"]),
@@ -111,9 +112,17 @@ class RecordForm(Scripted, component="js/record_form.js"):
             self._tab.notify(self._tab.say("forms_gone_with", typed=str(given or "")), "bad")
             return
         steps = override_steps(item, target["at"]) if "at" in target else tuple(target["steps"])
+        form = Form(item, steps, self._tab.language)
+        if request["action"] == "spread":
+
+            def store(typed: str) -> None:
+                self._act(request | {"action": "set", "value": typed})
+
+            ask_spread(self._tab, form.keys[key], form.stated.get(key), given or "", store)
+            return
         self._refused.pop((item.id, steps, key), None)
         try:
-            self._edit(request["action"], Form(item, steps, self._tab.language), key, given, target)
+            self._edit(request["action"], form, key, given, target)
         except (InputError, BadValueError) as error:
             cause = error.cause if isinstance(error, BadValueError) else error
             if request["action"] != "set":

@@ -39,6 +39,8 @@ class Table:
         self._chosen: list[int] = []
         self._pieces: list[str] = []
         self._key, self._is_ready = "", False
+        #: How many rows the filters let through; None with no filter.
+        self._shown: int | None = None
         with ui.element().classes("fm-table"):
             self._build_bar()
             self._grid = _Grid().on("act", self._act).on("ready", self._start_grid)
@@ -93,8 +95,12 @@ class Table:
         changes = self._rows.changes(self._items(), marks_of(self._tab))
         if any(changes.values()) or "order" in changes:
             self._grid.run_method("change", changes | {"fresh": fresh})
+        self._show_count()
+
+    def _show_count(self) -> None:
         count = sum(item.record is not None for item in self._items())
-        self._count.text = self._tab.say("forms_rows", count=count)
+        code = "forms_rows" if self._shown is None else "forms_rows_shown"
+        self._count.text = self._tab.say(code, count=count, shown=self._shown)
 
     def _show(self, block: str, key: str) -> None:
         self._key, self._block.value = key, block
@@ -122,6 +128,9 @@ class Table:
             self._chosen, self._delete.enabled = given, bool(given)
             if len(given) == 1:
                 select(self._tab, items.get(given[0]))
+        elif action == "shown":
+            self._shown = given
+            self._show_count()
         elif action == "set":
             self._set(given["id"], given["key"], given["text"])
         elif action == "no_clipboard":

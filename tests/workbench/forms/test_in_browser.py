@@ -1,5 +1,6 @@
 """The main paths through the outline, forms, tables, trees and wind rose, in a real browser."""
 
+import re
 import tomllib
 
 import pytest
@@ -124,6 +125,11 @@ def test_a_branch_is_overridden_and_put_back_and_names_stay_text(workbench, tmp_
     expect(page.locator(".fm-end").nth(1)).to_have_text("2.00e-6")
     page.get_by_role("button", name="Done").click()
 
+    field(page, "frequency").press("Alt+Enter")
+    page.get_by_label("Source, for the report").fill("Log")
+    page.keyboard.press("Enter")
+    expect(field(page, "frequency")).to_have_value(re.compile(r'value = 1e-0?5, source = "Log"'))
+    expect(page.locator(".sheet")).to_have_count(0)
     field(page, "frequency").fill(MARKUP)
     page.keyboard.press("Enter")
     page.locator(".faults-button").click()
@@ -180,6 +186,9 @@ def test_a_large_table_filters_selects_and_takes_a_paste_as_one_step(workbench, 
     expect(page.locator(".ag-row[row-index='0'] [col-id=name]")).to_have_text("P-1999")
     page.get_by_placeholder("Filter").fill("P-1234")
     expect(page.locator(".ag-cell[col-id=name]")).to_have_count(1)
+    expect(page.locator(".fm-bar")).to_contain_text("1 of 2000")
+    # The row that was selected is out of sight.
+    expect(page.locator(".fm-bar button").last).to_be_disabled()
 
     cell(page, "P-1234", "name").click()
     pasted = "Наименование\tx, км\ty\tЦвет\r\nP-1234\t1,5\t7\tred\r\nN-1\t1,125\t0,5\tblue\r\n"
@@ -189,7 +198,7 @@ def test_a_large_table_filters_selects_and_takes_a_paste_as_one_step(workbench, 
     page.get_by_label("Column 4").select_option("-")
     page.get_by_text("Change the rows of the same names").click()
     confirm.click()
-    expect(page.locator(".fm-bar")).to_contain_text("2001 rows")
+    expect(page.locator(".fm-bar")).to_contain_text("1 of 2001")
     saved(workbench, page)
     values = {record.id: record.values for record in load_site(workbench.folder).all("scenario")}
     assert [(values[n]["x"], values[n]["y"]) for n in ("P-1234", "N-1")] == [(1500, 7), (1125, 0.5)]
@@ -204,7 +213,7 @@ def test_the_table_the_form_and_the_map_select_together(workbench, tmp_path):
     page = open_site(workbench, tmp_path, 'crs = "local"\n' + units)
     page.get_by_role("button", name="Tables").click()
     cell(page, "A", "name").click()
-    expect(page.locator(".map-panel").get_by_text("A", exact=True)).to_be_visible()
+    expect(page.locator(".map-selection > b")).to_have_text("A")
     driver = MapDriver(page)
     driver.look_at(60, 0, 0.5)
     driver.click((60, 0))

@@ -47,7 +47,12 @@ export default {
     flush() {
       if (this.draft !== null) this.pick(this.draft);
     },
+    spread() {
+      this.flush();
+      this.send("spread", this.field.name, this.field.default?.text);
+    },
     key(event) {
+      if (event.altKey && event.key === "Enter" && this.field.spreads) this.spread();
       if ((event.ctrlKey || event.metaKey) && event.code === "KeyS") this.flush();
       if (event.key === "Escape" && this.draft !== null) {
         this.draft = null;
@@ -91,6 +96,8 @@ export default {
           <Combo v-bind="shared" :text="text" :options="options" @type="draft = $event" @pick="pick"
             :placeholder="value.length ? '' : field.default?.text"/>
           <span v-if="unit" class="fm-unit">{{ unit }}</span>
+          <button v-if="field.spreads" class="fm-icon fm-spreads" tabindex="-1" :title="words.spread"
+            :aria-label="words.spread" @mousedown.prevent @click="spread">±</button>
         </div>
       </div>
       <Week v-if="field.bars" :bars="field.bars" :days="words.days" :faint="!field.value"

@@ -68,6 +68,17 @@ export default {
       onSelectionChanged: ({ source }) => {
         if (!source.startsWith("api") && source !== "rowDataChanged") this.tell("select", this.selected());
       },
+      onModelUpdated: ({ api }) => {
+        const shown = api.isAnyFilterPresent() ? api.getDisplayedRowCount() : null;
+        if (shown !== (this.shown ?? null)) this.tell("shown", (this.shown = shown));
+      },
+      // A row that a filter hides must not be deleted unseen.
+      onFilterChanged: ({ api }) => {
+        const nodes = api.getSelectedNodes().filter((node) => !node.displayed);
+        if (!nodes.length) return;
+        api.setNodesSelected({ nodes, newValue: false });
+        this.tell("select", this.selected());
+      },
       onCellFocused: ({ rowIndex }) => {
         const node = this.byKeys && this.api.getDisplayedRowAtIndex(rowIndex);
         if (node && !node.isSelected()) node.setSelected(true, true, "keyboard");
