@@ -73,6 +73,8 @@ def _grid(axes: _Axes, language: str) -> Iterator[str]:
     for power in range(axes.right + 1):
         x, label = axes.x(10**power), number(10**power, ",d", language)
         yield f'<path class="rule" d="M{x} {_TOP}V{_BOTTOM}"/>'
+        if power > 3:
+            label = f'10<tspan dy="-4">{power}</tspan>'
         yield f'<text x="{x}" y="141" text-anchor="middle">{label}</text>'
     for power in range(axes.high, axes.low - 1, -math.ceil((axes.high - axes.low) / 7)):
         y = axes.y(10.0**power)

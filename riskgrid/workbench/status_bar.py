@@ -26,8 +26,13 @@ def _list_button(
     tab: Tab, name: str, icon: str, entries: Callable[[], Sequence[Diagnostic | Message]]
 ) -> ui.button:
     session = tab.session
+    listed: list[Diagnostic | Message] = []
 
     def fill() -> None:
+        # A click on a line that has just been built anew would be lost.
+        if listed == list(entries()):
+            return
+        listed[:] = entries()
         with menu.clear(), ui.list().props("separator"):
             for entry in entries()[:_MOST_LISTED]:
                 _list_item(tab, entry)

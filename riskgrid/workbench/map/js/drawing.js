@@ -49,11 +49,11 @@ export class Pen {
     }
   }
 
-  fill(shapes, colour) {
+  fill(shapes, colour, radius) {
     this.context.fillStyle = colour;
     for (const shape of shapes) {
       if (shape.dimension === 1) continue;
-      this.#trace(shape);
+      this.#trace(shape, radius);
       this.context.fill("evenodd");
     }
   }

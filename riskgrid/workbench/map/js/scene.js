@@ -71,11 +71,11 @@ export class Scene {
       const solid = drawn.filter((shape) => shape.dimension === 2 && size(shape) < 200 && !pictures.length);
       if (style.fill) ground.fill(solid, style.fill);
       outlines.specks(shapes.filter(isSpeck), style.colour);
-      outlines.fill(
-        drawn.filter((shape) => !shape.dimension),
-        role === "plan" ? "#fff" : style.colour,
-      );
-      outlines.stroke(drawn, style);
+      const points = drawn.filter((shape) => !shape.dimension);
+      // A crowd of full-sized marks would hide the field.
+      const radius = points.length > MOST_NAMES ? 1.2 : undefined;
+      outlines.fill(points, role === "plan" ? "#fff" : style.colour, radius);
+      outlines.stroke(drawn, style, radius);
     }
     const faulty = this.#inSight.filter((shape) => shape.faulty);
     outlines.stroke(faulty, { colour: FAULT, width: 3, dashes: [6, 4] }, 9);
