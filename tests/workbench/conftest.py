@@ -1,6 +1,7 @@
 """One server and one Chromium for the tests of the workbench. Mark those that use them `slow`."""
 
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -8,19 +9,28 @@ import pytest
 
 from tests.workbench.servers import ROOT, Server, wait_until
 
+#: With no graphics card, the frames of animations are much of the browser's work.
+_NO_MOTION = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(`*, ::before, ::after {
+        transition: none !important; animation: none !important; caret-color: transparent !important
+    }`);
+    document.adoptedStyleSheets = [sheet];
+}"""
+
 
 class Workbench:
     """Console errors, outside requests and the server's tracebacks go to `faults`."""
 
     def __init__(self, server, context, folder):
         self.server, self.context, self.folder, self.faults = server, context, folder, []
+        self._listening = ExitStack()
 
     def open(self, source=None, language="en"):
         """A page on a copy of a sample or a folder, on a site file's text, or on no site."""
-        for page in self.context.pages:
-            page.close()
+        self.close_tabs()
         self.load(source)
-        return self.new_tab(language)
+        return self._visit(next(iter(self.context.pages), None), language)
 
     def load(self, source=None):
         """As `open`, with no page."""
@@ -40,17 +50,31 @@ class Workbench:
         query = urlencode({"folder": folder})
         assert self.server.request(f"/test/open?{query}", "POST").status == 200
 
-    def new_tab(self, language="en", server=None):
-        server, page, faults = server or self.server, self.context.new_page(), self.faults
-        own = (f"{server.origin}/", "data:", "blob:")
-        page.on(
-            "request", lambda request: request.url.startswith(own) or faults.append(request.url)
-        )
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.goto(f"{server.address}&language={language}")
+    def new_tab(self, language="en"):
+        return self._visit(None, language)
+
+    def _visit(self, page, language):
+        page, faults = page or self.context.new_page(), self.faults
+        own = (f"{self.server.origin}/", "data:", "blob:")
+        listeners = {
+            "request": lambda request: request.url.startswith(own) or faults.append(request.url),
+            "console": lambda message: message.type == "error" and faults.append(message.text),
+            "pageerror": lambda error: faults.append(error.stack),
+        }
+        for event, listener in listeners.items():
+            page.on(event, listener)
+            self._listening.callback(page.remove_listener, event, listener)
+        page.goto(f"{self.server.address}&language={language}")
         page.wait_for_function("window.did_handshake")
         return page
+
+    def close_tabs(self):
+        """The first is only emptied, as its process has the libraries' scripts compiled."""
+        for page in self.context.pages[1:]:
+            page.close()
+        for page in self.context.pages:
+            page.goto(f"{self.server.origin}/static/icon.svg?token={self.server.token}")
+        self._listening.close()
 
     def settle(self, page):
         """Wait until the worker is idle, and has stayed so while the page caught up."""
@@ -80,9 +104,12 @@ def context(program):
 
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=program("chromium"), args=["--disable-gpu"]
+        )
         profile = browser.new_context(viewport={"width": 1280, "height": 720})
         profile.set_default_timeout(60_000)
+        profile.add_init_script(_NO_MOTION)
         yield profile
 
 
@@ -90,8 +117,7 @@ def context(program):
 def workbench(server, context, tmp_path):
     bench = Workbench(server, context, tmp_path / "opened")
     yield bench
-    for page in context.pages:
-        page.close()
+    bench.close_tabs()
     context.clear_cookies()
     log = server.new_log()
     assert "Traceback" not in log, log

@@ -1,8 +1,6 @@
 """Starting a site and importing files, in a real browser."""
 
 import json
-import subprocess
-import sys
 import tomllib
 
 import openpyxl
@@ -31,6 +29,19 @@ def choose(page, label, option):
 
 def give(page, *paths):
     page.locator(".drop-input").set_input_files(paths)
+
+
+def drop(page, path):
+    """As from a file manager."""
+    make = """([name, bytes]) => {
+        const carried = new DataTransfer();
+        carried.items.add(new File([Uint8Array.from(bytes)], name));
+        return carried;
+    }"""
+    carried = {"dataTransfer": page.evaluate_handle(make, [path.name, list(path.read_bytes())])}
+    page.dispatch_event("body", "dragenter", carried)
+    expect(page.locator(".drop-veil")).to_be_visible()
+    page.dispatch_event("body", "drop", carried)
 
 
 def click_at(page, x, y, off=0):
@@ -88,7 +99,7 @@ def write_workbook(path):
 
 
 @pytest.mark.slow
-def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
+def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path, cli):
     page = workbench.open()
     page.get_by_label("Name").fill("Depot")
     choose(page, "Coordinates", "A map projection")
@@ -126,8 +137,7 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path):
     # A rectangle less one corner.
     assert site.boundary.area == pytest.approx(260 * 170 - 40 * 40 / 2, rel=1e-3)
     again = tmp_path / "again"
-    command = ["run", workbench.folder, "--step", "10", "-o", again]
-    subprocess.run([sys.executable, "-m", "riskgrid", *command], check=True, cwd=ROOT)
+    assert cli("run", workbench.folder, "--step", "10", "-o", again).status == 0
     shown, fresh = (
         json.loads((folder / "summary.json").read_bytes())
         for folder in (workbench.folder / "results", again)
@@ -142,7 +152,7 @@ def test_a_scan_is_scaled_by_a_known_length(workbench, tmp_path):
     ImageDraw.Draw(picture).rectangle((100, 100, 700, 400), outline="black", width=3)
     picture.save(tmp_path / "план.png")
     page = workbench.open(SMALL_SITE, language="ru")
-    give(page, tmp_path / "план.png")
+    drop(page, tmp_path / "план.png")
     click_at(page, 100, -400)
     click_at(page, 700, -400)
     page.get_by_label("Длина на местности").fill("0,3 км")
