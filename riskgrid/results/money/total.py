@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from riskgrid.core.arrays import Floats, Ints, Objects
+from riskgrid.core.arrays import Bools, Floats, Ints, Objects
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.engine.societal.joint import Targets, piece_positions, point_positions, sweep_together
 from riskgrid.engine.societal.positions import Positions
 from riskgrid.engine.societal.receptors import Receptors
+from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.footprint import Harm
-from riskgrid.results.money.assets import AssetLoads, Hits, worst_degrees
+from riskgrid.results.money.assets import AssetLoads, worst_degrees
 from riskgrid.results.money.casualties import casualty_costs
+from riskgrid.results.people.parts import merge_duplicates
 from riskgrid.results.people.population import population_of
 from riskgrid.scenarios.expansion import outcomes_of
 from riskgrid.scenarios.losses import Losses
@@ -74,6 +77,38 @@ class _Group:
     loads: AssetLoads
     #: Those to count: death, and perhaps injury.
     harms: list[Harm]
+    #: Outcomes that differ only in frequency and price have the same accidents, which are found
+    #: for the first of them alone. Per outcome, that first one; and how many come before it.
+    first: Ints
+    rank: Ints
+    #: Per first outcome, the share of its source that no position stands for so far.
+    left: Floats
+
+    def duplicates(self, row: Ints) -> Iterator[tuple[Ints, Bools]]:
+        """For each rank, the duplicates of some first outcomes, and whether they have one."""
+        for rank in range(self.rank.max() + 1):
+            ranked, other = np.flatnonzero(self.rank == rank), np.full(len(self.rank), -1)
+            other[self.first[ranked]] = ranked
+            if (exists := other[row] >= 0).any():
+                yield np.where(exists, other[row], row), exists
+
+
+class _Swept(NamedTuple):
+    """Accidents, each with its outcome and its share of that one's frequency."""
+
+    group: _Group
+    row: Ints
+    share: Floats
+    #: As `worst_degrees` and `casualty_costs` give them.
+    damaged: tuple[Ints, Ints, Ints]
+    costs: tuple[Ints, Floats, Floats]
+
+
+def _ranks(first: Ints) -> Ints:
+    """For each value, how many equal ones come before it."""
+    order, rank = first.argsort(kind="stable"), np.empty_like(first)
+    rank[order] = np.arange(len(first)) - first[order].searchsorted(first[order])
+    return rank
 
 
 def _targets(assets: Objects, people: Receptors) -> Targets:
@@ -106,11 +141,14 @@ class Accidents:
         self._tree = shapely.STRtree([asset.geometry for asset in self.assets])
         self._targets = _targets(self._tree.geometries, self._people.receptors)
         self._fixed = np.array([self._least_cost(n) for n in range(len(outcomes.cases))])
-        done = 0
-        for group in outcomes:
-            for positions_done in self._add_group(group):
-                progress(Stage("money.stage"), done + positions_done, len(outcomes))
-            done += len(group)
+        groups = [self._start_group(each) for each in outcomes]
+        for found in map_in_order(self._sweep, self._batches(groups, progress)):
+            for swept in found:
+                self._add(swept)
+        for group in groups:
+            # Elsewhere on a line or an area, an accident reaches nothing.
+            rows, left = np.arange(len(group.outcomes)), group.left[group.first]
+            self._record(group.outcomes, rows, left, np.zeros(len(rows)))
         for node, loss in self.losses.harmless:
             own = loss.source_share * self._values[list(loss.own)]
             self.by_asset[list(loss.own)] += own * node.remainder
@@ -122,8 +160,8 @@ class Accidents:
         loss = self.losses.of_cases[case]
         return sum(loss.sums) + loss.source_share * float(self._values[list(loss.own)].sum())
 
-    def _add_group(self, outcomes: OutcomeGroup) -> Iterator[int]:
-        """Yields the rows that are done."""
+    def _start_group(self, outcomes: OutcomeGroup) -> _Group:
+        """Add the damage that the outcomes do to their own sources, wherever they point."""
         for case, frequency in zip(outcomes.case.tolist(), outcomes.frequency, strict=True):
             if (loss := self.losses.of_cases[case]).source_share:
                 own = loss.source_share * self._values[list(loss.own)] * frequency
@@ -137,23 +175,27 @@ class Accidents:
             harms.append("injury")
         if harms and not outcomes.footprint(harms[-1], receptors.envelope).parts:
             harms = []
-        group = _Group(outcomes, AssetLoads(outcomes, self.assets, self._tree), harms)
-        left, is_round = np.ones(len(outcomes)), all(e.shape == "round" for e in outcomes.effects)
-        size = _ROUND if is_round else _DIRECTIONAL
-        for every in self._positions(group):
-            np.subtract.at(left, every.row, every.share)
-            for start in range(0, len(every.row), size):
-                positions = every.take(np.arange(start, min(start + size, len(every.row))))
-                yield int(positions.row[0])
-                hits = group.loads.hits(positions)
-                for daytime, cells in (self._people.by_period or {ALWAYS: receptors}).items():
-                    self._add_positions(group, positions, hits, daytime, cells)
-        # Elsewhere on a line or an area, an accident reaches nothing.
-        self._record(outcomes, np.arange(len(outcomes)), left, np.zeros(len(outcomes)))
+        loads = AssetLoads(outcomes, self.assets, self._tree)
+        first = merge_duplicates(outcomes).kept
+        return _Group(outcomes, loads, harms, first, _ranks(first), np.ones(len(outcomes)))
+
+    def _batches(
+        self, groups: list[_Group], progress: Progress
+    ) -> Iterator[tuple[_Group, Positions]]:
+        done, total = 0, sum(len(group.outcomes) for group in groups)
+        for group in groups:
+            is_round = all(effect.shape == "round" for effect in group.outcomes.effects)
+            size = _ROUND if is_round else _DIRECTIONAL
+            for every in self._positions(group):
+                np.subtract.at(group.left, every.row, every.share)
+                for start in range(0, len(every.row), size):
+                    progress(Stage("money.stage"), done + int(every.row[start]), total)
+                    yield group, every.take(np.arange(start, min(start + size, len(every.row))))
+            done += len(group.outcomes)
 
     def _positions(self, group: _Group) -> Iterator[Positions]:
         outcomes, receptors = group.outcomes, self._people.receptors
-        if not len(rows := np.flatnonzero(outcomes.frequency > 0)):
+        if not len(rows := np.unique(group.first[outcomes.frequency > 0])):
             return
         if not outcomes.spread:
             yield point_positions(outcomes, rows, receptors, group.harms)
@@ -166,23 +208,34 @@ class Accidents:
             if len(radii := radii[radii > 0]):
                 yield piece_positions(outcomes, row, self._targets, radii, max(reach, default=0))
 
-    def _add_positions(
-        self, group: _Group, positions: Positions, hits: Hits, daytime: int, cells: Receptors
-    ) -> None:
-        outcomes, people = group.outcomes, self._people
-        period, share = outcomes.period[positions.row].astype(np.int64), positions.share
-        if daytime != ALWAYS:
-            period, time = people.part_of(period, daytime)
-            if not (share := share * time).any():
-                return
+    def _sweep(self, batch: tuple[_Group, Positions]) -> list[_Swept]:
+        """The accidents at some positions, for each time of day. It is safe on any thread."""
+        (group, positions), people, found = batch, self._people, []
+        outcomes, hits = group.outcomes, group.loads.hits(positions)
         cuts = np.tile(hits.position, 2), np.r_[hits.first, hits.last]
-        bins, harmed = sweep_together(outcomes, positions, cells, people.place, group.harms, cuts)
-        position = np.arange(len(share)).repeat(np.diff(bins.first))
-        row, share = positions.row[position], share[position] * bins.share
-        damaged = worst_degrees(hits, bins, len(self.assets))
-        to_assets = self._add_assets(outcomes.case[row], outcomes.frequency[row] * share, *damaged)
-        at, chance, cost = casualty_costs(people, period[position], harmed, self.death, self.injury)
-        self._record(outcomes, row[at], share[at] * chance, to_assets[at] + cost)
+        for daytime, cells in (people.by_period or {ALWAYS: people.receptors}).items():
+            period, share = outcomes.period[positions.row].astype(np.int64), positions.share
+            if daytime != ALWAYS:
+                period, time = people.part_of(period, daytime)
+                if not (share := share * time).any():
+                    continue
+            bins, harmed = sweep_together(
+                outcomes, positions, cells, people.place, group.harms, cuts
+            )
+            position = np.arange(len(share)).repeat(np.diff(bins.first))
+            row, share = positions.row[position], share[position] * bins.share
+            damaged = worst_degrees(hits, bins, len(self.assets))
+            costs = casualty_costs(people, period[position], harmed, self.death, self.injury)
+            found.append(_Swept(group, row, share, damaged, costs))
+        return found
+
+    def _add(self, swept: _Swept) -> None:
+        outcomes, (at, chance, cost) = swept.group.outcomes, swept.costs
+        for row, exists in swept.group.duplicates(swept.row):
+            share = swept.share * exists
+            frequency = outcomes.frequency[row] * share
+            to_assets = self._add_assets(outcomes.case[row], frequency, *swept.damaged)
+            self._record(outcomes, row[at], share[at] * chance, to_assets[at] + cost)
 
     def _add_assets(
         self, case: Ints, frequency: Floats, accident: Ints, asset: Ints, degree: Ints

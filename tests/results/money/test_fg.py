@@ -244,3 +244,35 @@ def test_the_chapters_say_what_their_figures_leave_out_and_take_in():
     facts = Facts(site, summary, diagnostics.warnings, None, {}, None)
     assert "a loss is stated: 7.50·10⁻⁵ a year" in str(money.chapters(facts))
     assert "give no impulse" in str(occupied_buildings.chapters(facts))
+
+
+@pytest.mark.parametrize(
+    "place", [{"x": 0, "y": 0}, {"geometry": shapely.LineString([(0, -400), (0, 400)])}]
+)
+def test_outcomes_that_differ_only_in_frequency_and_price_add_as_if_each_were_alone(place):
+    effects = [effect | {"angle": 60} for effect in BOTH]
+    every = [
+        {"name": n, **place, "frequency": f, "effects": effects}
+        for n, f in (("A", F), ("B", 3 * F))
+    ]
+    every.insert(
+        1, {"name": "C", **place, "frequency": F, "effects": [e | {"angle": 90} for e in BOTH]}
+    )
+    cleanup = {"A": 7, "B": 20, "C": 50}
+    blocks = {
+        "people": [person(30, 40, 3)],
+        "asset": [{"x": 20, "y": 80, "value": 500, "overpressure": 2e4}],
+    }
+
+    def priced(scenarios):
+        losses = [{"scenario": s["name"], "cleanup": cleanup[s["name"]]} for s in scenarios]
+        return Accidents(site_of(scenarios, {**PRICES, "loss": losses}, **blocks))
+
+    together, alone = priced(every), [priced([each]) for each in every]
+    assert together.to_assets == close(np.concatenate([each.to_assets for each in alone]))
+    assert together.degrees == close(sum(each.degrees for each in alone))
+    expected = DamageCurve()
+    for each in alone:
+        expected.add(*each.curve().exactly())
+    assert len(expected.exactly()[0]) == 12
+    assert np.array(together.curve().exactly()) == close(np.array(expected.exactly()))
