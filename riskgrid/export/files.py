@@ -160,12 +160,18 @@ def _format_cell(value: Any) -> Any:
     return format(value, "z.12g") if isinstance(value, float) else value
 
 
-def write_office_file(path: Path, package: io.BytesIO) -> None:
-    """Write a .docx or .xlsx without its dates, so that the same study has the same checksums."""
+def write_office_file(
+    path: Path, package: io.BytesIO, swaps: Mapping[bytes, bytes] | None = None
+) -> None:
+    """Write a .docx or .xlsx without its dates, so that the same study has the same checksums.
+
+    A part whose content is a key of `swaps` takes that key's value.
+    """
     with whole_file(path) as draft, ZipFile(package) as source, ZipFile(draft, "w") as target:
         for name in source.namelist():
             method = ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED
             part = source.read(name)
+            part = swaps.get(part, part) if swaps else part
             part = _OFFICE_DATES.sub(b"", part) if name == "docProps/core.xml" else part
             target.writestr(ZipInfo(name), part, method)
 

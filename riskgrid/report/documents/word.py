@@ -3,21 +3,26 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from io import BytesIO
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.sax.saxutils import quoteattr
 
+import numpy as np
 from docx.enum.section import WD_ORIENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls, qn
+from docx.oxml.shape import CT_Inline
 from docx.section import Section
+from docx.shape import InlineShape
 from docx.shared import Mm, Pt
 from docx.text.paragraph import Paragraph
 from PIL import Image
 
 from riskgrid.core.messages import text
 from riskgrid.export.files import write_office_file
+from riskgrid.export.png import encode_png, png_size
 from riskgrid.report.documents.content import (
     Block,
     Chapter,
@@ -82,6 +87,9 @@ class _Writer:
         # Only the title page may have a header of its own, and the pages are counted on.
         for first_only in self._text_page.xpath("w:titlePg|w:pgNumType|w:type"):
             self._text_page.remove(first_only)
+        #: For each picture, the tiny PNG that holds its place until the file is written.
+        self.stand_ins: dict[bytes, bytes] = {}
+        self._numbers = count(self.document.part.next_id)
         self._map_page = self._bare_page() if report.styles else self._text_page
 
     def _add_footer(self, page: Any) -> None:
@@ -243,8 +251,17 @@ class _Writer:
 
     def _add_picture(self, png: bytes, width: float, caption: str) -> Any:
         holder = self.paragraph(style="Figure", keep=True)
-        shape = holder.add_run().add_picture(BytesIO(png), width=Mm(width))
-        shape._inline.docPr.set("descr", caption)
+        # python-docx would hash and deflate each picture, so it is given a dot in its place.
+        label = str(len(self.stand_ins))
+        dot = self.stand_ins.setdefault(png, encode_png(np.zeros((1, 1, 3), np.uint8), 72, label))
+        link, image = self.document.part.get_or_add_image(BytesIO(dot))
+        across, down = png_size(png)
+        size = Mm(width), Mm(width * down / across)
+        # Its own search for a free number reads the whole document each time.
+        inline = CT_Inline.new_pic_inline(next(self._numbers), link, image.filename, *size)
+        inline.docPr.set("descr", caption)
+        holder.add_run()._r.add_drawing(inline)
+        shape = InlineShape(inline)
         under = self.paragraph(self._marks.caption(caption), "Caption")
         holder.alignment = under.alignment = WD_ALIGN_PARAGRAPH.CENTER
         under.paragraph_format.keep_with_next = False
@@ -291,4 +308,4 @@ def write_document(path: Path, report: Report) -> None:
     about.author, about.comments, about.last_modified_by = report.maker, "", ""
     package = BytesIO()
     writer.document.save(package)
-    write_office_file(path, package)
+    write_office_file(path, package, {dot: png for png, dot in writer.stand_ins.items()})
