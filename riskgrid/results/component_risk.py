@@ -9,7 +9,6 @@ from riskgrid.results.people.curves import PeopleRisk
 from riskgrid.results.people.risk import count_casualties
 from riskgrid.results.scenario_codes import end_state_components, end_states_of
 from riskgrid.site.description import Site
-from riskgrid.site.people import EVERYONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +18,7 @@ class ComponentRisk:
     end_states: list[int]
     #: Of its harmful outcomes, per year.
     frequency: float
-    #: None for a site without people. Its curves are those of everyone.
+    #: None for a site without people.
     people: PeopleRisk | None
 
     @property
@@ -42,6 +41,7 @@ def component_risks(site: Site, whole: PeopleRisk | None) -> list[ComponentRisk]
     for name, numbers in members.items():
         people = whole
         if whole and len(members) > 1:
-            people = count_casualties(site, ends.outcomes_of(numbers), groups=[EVERYONE])
+            # Asked as for the whole site, so the parts that lie in one component are known already.
+            people = count_casualties(site, ends.outcomes_of(numbers))
         found.append(ComponentRisk(name, numbers, float(ends.frequency[numbers].sum()), people))
     return found

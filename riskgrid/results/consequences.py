@@ -289,6 +289,8 @@ def _trace_footprint(
     group: OutcomeGroup, row: int, footprint: Footprint, chance: float, reach: float
 ) -> Geometry:
     """The ground that one accident covers, from mid-source in its most likely direction."""
+    from riskgrid.engine.societal.rays import outline_distances  # It loads numba.
+
     if not reach:
         return shapely.MultiPolygon()
     directions, source = group.directions_of(row), measured_from(group, row, footprint)
@@ -303,7 +305,9 @@ def _trace_footprint(
     def at(x: Floats, y: Floats) -> Floats:
         east, north = x - centre.x, y - centre.y
         off = np.abs((np.arctan2(east, north) - axis + np.pi) % (2 * np.pi) - np.pi)
-        outline = shapely.distance(source, shapely.points(x, y)) if source.area else None
+        outline = None
+        if source.area:
+            outline = outline_distances(np.array([source]), np.zeros(len(x), np.int64), x, y)
         if footprint.placed:
             outline = east + 1j * north
         return footprint.probability(np.array(row), np.hypot(east, north), off, outline)

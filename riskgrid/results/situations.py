@@ -11,6 +11,7 @@ from shapely import Geometry
 
 from riskgrid.core.arrays import Floats
 from riskgrid.core.progress import Progress, Stage
+from riskgrid.engine.workers import current_cluster, map_in_order
 from riskgrid.hazards.effect import Threshold
 from riskgrid.results.accidents import Casualties, choose_accident
 from riskgrid.results.consequences import ConsequenceZone, measured_from, zones_of
@@ -72,16 +73,24 @@ def situations_of(site: Site, risk: PeopleRisk | None, progress: Progress) -> li
     members = defaultdict(list)
     for state in np.flatnonzero(harmful).tolist():
         members[components[state]].append(state)
-    found = []
-    for done, (component, states) in enumerate(members.items()):
-        progress(Stage("run.writing_situational_plans"), done, len(members))
-        probable = max(states[::-1], key=lambda n: (harmful[n], dead[n], ends.reach[n]))
-        dangerous = max(states[::-1], key=lambda n: (dead[n], ends.reach[n], harmful[n]))
+
+    def of_component(component: str) -> list[Situation]:
+        states = members[component][::-1]
+        probable = max(states, key=lambda n: (harmful[n], dead[n], ends.reach[n]))
+        dangerous = max(states, key=lambda n: (dead[n], ends.reach[n], harmful[n]))
         chosen = (("probable", probable), ("dangerous", dangerous))
         each = [_situation(site, risk, component, role, state) for role, state in chosen]
         each = [situation for situation in each if situation.zones]
         alike = probable == dangerous and len(each) == 2 and _drawn(each[0]) == _drawn(each[1])
-        found += [replace(each[1], role="both")] if alike else each
+        return [replace(each[1], role="both")] if alike else each
+
+    found: list[Situation] = []
+    progress(stage := Stage("run.writing_situational_plans"), 0, len(members))
+    # A cluster takes its jobs from one thread.
+    made = map_in_order(of_component, list(members), 1 if current_cluster() else None)
+    for done, situations in enumerate(made, 1):
+        progress(stage, done, len(members))
+        found += situations
     return found
 
 

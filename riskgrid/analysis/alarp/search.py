@@ -11,6 +11,7 @@ from riskgrid.analysis.presentation import AnalysisJob, name_criterion
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.progress import Stage
 from riskgrid.loading.variants import apply_measures, combined_variant
+from riskgrid.results.people.curves import METHODS
 from riskgrid.results.people.verdicts import CriteriaEvaluator
 from riskgrid.site.criteria import criteria_of
 from riskgrid.site.description import Site
@@ -42,7 +43,8 @@ class TriedSet(Standing):
 
 def standing_of(site: Site) -> Standing:
     criteria, language = criteria_of(site), site.setting("site", "language")
-    methods = tuple({c.method for c in criteria if c.measure == "societal"})
+    # A run counts by all the methods, so its counts serve wherever the measures change nothing.
+    methods = tuple(METHODS) * any(criterion.measure == "societal" for criterion in criteria)
     evaluator = CriteriaEvaluator(site, methods)
     verdicts = list(map(evaluator.verdict, criteria))
     failed = (name_criterion(v, language)["name"] for v in verdicts if v.verdict == "failed")

@@ -53,7 +53,7 @@ def write_situational_plans(study: Study) -> None:
     sheets, rose = [sheet for _, sheet, _, _ in pages], rose_of(site, Diagnostics())
     write, pngs = drawings.write_situational_plans, (file for *_, file in pages)
     study.write_map("situational_plans.pdf", write, rose, pages, pngs=pngs)
-    write_zones_dxf(study.folder / "situational_plans.dxf", site, sheets, "PLAN")
+    study.write_aside("situational_plans.dxf", write_zones_dxf, study.drawn_site, sheets, "PLAN")
     _write_layers(study, situations, entries, sheets)
     study.summary["situational_plans"] = cast(Any, entries)
 
