@@ -1,4 +1,4 @@
-"""The workbench in Chromium: from dropping a tank to its new field, and panning over a town."""
+"""The workbench in Chromium: a dropped tank's new field, panning over a town, and a long table."""
 
 import shutil
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import REAL, STATION, Row, write_refinery
+from benchmarks.harness import REAL, STATION, Row, timed, write_refinery
 from tests.workbench.map_driver import MapDriver
 from tests.workbench.servers import Server
 
-_DROPS, _PANS = 7, 4
+_DROPS, _PANS, _UNITS = 7, 4, 2000
 #: The first run after an install compiles the kernels, ms.
 _PATIENCE = 600_000
 #: From the release of the button to the frame after the new field was painted, ms.
@@ -33,6 +33,17 @@ _TIME_FRAMES = """() => {
         frames === window.frameTimes && frames.push(time) && requestAnimationFrame(note);
     requestAnimationFrame(note);
 }"""
+_IS_FIRST = """(name) =>
+    document.querySelector('.ag-row[row-index="0"] [col-id=name]')?.textContent === name"""
+_PUMPS = """
+crs = "local"
+[[scenario]]
+file = "units.csv"
+preset = "pump"
+substance = "petrol"
+pressure = "1 MPa"
+throughput = 20
+"""
 _TOWN = """
 crs = "EPSG:32637"
 plan = [{ file = "krymsk_buildings.zip" }]
@@ -92,15 +103,46 @@ def _pans(browser: Any, site: Path) -> Iterator[Row]:
             page.mouse.down()
             for turn in np.linspace(0, 2 * np.pi * _PANS, 60 * _PANS):
                 page.mouse.move(left + 200 * np.sin(turn), top + 100 * np.sin(2 * turn))
-            frames = np.diff(page.evaluate("window.frameTimes")) / 1000
+            yield _frames(page, f"Krymsk, {count:,} shapes: a frame while panning {name}")
             page.mouse.up()
-            most, slowest = np.quantile(frames, [0.95, 1])
-            note = f"median; 95 % within {most:.3f} s, the slowest {slowest:.3f} s"
-            yield Row(
-                f"Krymsk, {count:,} shapes: a frame while panning {name}",
-                float(np.median(frames)),
-                note=note,
-            )
+
+
+def _frames(page: Any, name: str) -> Row:
+    """Those since `_TIME_FRAMES`."""
+    frames = np.diff(page.evaluate("window.frameTimes")) / 1000
+    most, slowest = np.quantile(frames, [0.95, 1])
+    note = f"median; 95 % within {most:.3f} s, the slowest {slowest:.3f} s"
+    return Row(name, float(np.median(frames)), note=note)
+
+
+def _table(browser: Any, site: Path) -> Iterator[Row]:
+    site.mkdir()
+    rows = "".join(f"P-{n},{n % 50 * 30},{n // 50 * 30},{50 + n % 4 * 25}\n" for n in range(_UNITS))
+    (site / "units.csv").write_text(f'name,x,y,"diameter, mm"\n{rows}', encoding="utf-8")
+    (site / "site.toml").write_text(_PUMPS, encoding="utf-8")
+    with _opened(browser, site) as driver:
+        page, name = driver.page, f"A table of {_UNITS:,} units"
+
+        def wait_for_first(unit: str) -> None:
+            page.wait_for_function(_IS_FIRST, arg=unit)
+
+        def show() -> None:
+            page.get_by_role("button", name="Tables").click()
+            wait_for_first("P-0")
+
+        def narrow() -> None:
+            page.get_by_placeholder("Filter").fill("P-123")
+            wait_for_first("P-123")
+
+        yield Row(f"{name}: opening it", timed(show)[0])
+        driver.wait()
+        page.locator(".fm-grid").hover()
+        page.evaluate(_TIME_FRAMES)
+        for step in (400, -400):
+            for _ in range(120):
+                page.mouse.wheel(0, step)
+        yield _frames(page, f"{name}: a frame while scrolling")
+        yield Row(f"{name}: filtering", timed(narrow)[0], note="with the 0.15 s wait for more keys")
 
 
 def run() -> Iterator[Row]:
@@ -116,6 +158,7 @@ def run() -> Iterator[Row]:
         )
         yield _drops(browser, "The pumping station", station, "Tank 1")
         yield _drops(browser, "The refinery", write_refinery(folder / "refinery"), "Tank 4")
+        yield from _table(browser, folder / "table")
         if (buildings := REAL / "plans" / "krymsk_buildings.zip").exists():
             (town := folder / "town").mkdir()
             shutil.copy(buildings, town)
