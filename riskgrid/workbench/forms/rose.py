@@ -111,11 +111,19 @@ def _fill_matrix(rows: Sequence[Mapping[str, Any]], layout: Matrix) -> Matrix | 
         if index is None or (index, kind) in cells:
             return None
         cells[index, kind] = text_of(row["share"])
+    if len({"%" in cell for cell in cells.values()}) > 1:
+        return None
+    cells = {at: _bare(cell) for at, cell in cells.items()}
     kinds = list(dict.fromkeys(kind for _, kind in cells)) or [("", "", "")]
     return layout | {
         "classes": [dict(zip(CLASS_KEYS, kind, strict=True)) for kind in kinds],
         "shares": [[cells.get((n, kind), "") for kind in kinds] for n in range(len(bearings))],
     }
+
+
+def _bare(cell: str) -> str:
+    """A matrix is in percent, with the sign or without. To the readers "10 %" is 0.1."""
+    return cell.strip().removesuffix("%").rstrip()
 
 
 def _is_same(first: float | str, second: float | str) -> bool:
@@ -132,7 +140,7 @@ def rows_of(matrix: Matrix) -> list[dict[str, Any]]:
         if not filled and direction["value"] not in (CALM, VARIABLE):
             filled = [("0", matrix["classes"][0])]
         for share, kind in filled:
-            row = {"from": direction["value"], "share": value_of(SHARE, share)}
+            row = {"from": direction["value"], "share": value_of(SHARE, _bare(share))}
             row |= {name: value_of(key(name), kind[name]) for name in CLASS_KEYS}
             if row["from"] == CALM and _is_windy(row["speed"]):
                 row["speed"] = None
@@ -153,7 +161,7 @@ def _shares_of(matrix: Matrix) -> Floats:
 
     def read(cell: str) -> float:
         with suppress(BadValueError):
-            return float(parse_value(SHARE, cell))
+            return float(parse_value(SHARE, _bare(cell)))
         return 0.0
 
     return np.array([[read(cell) for cell in row] for row in matrix["shares"]])

@@ -51,6 +51,17 @@ def test_a_typed_rose_is_read_drawn_and_shown_again_as_typed(language):
     assert rose.typed_matrix(rows, rose.matrix_of(read, language)) == matrix
 
 
+def test_a_share_is_in_percent_with_the_sign_or_without():
+    layout = rose.empty_matrix(4, "en")
+    rows = [{"from": "N", "share": "99,5 %"}, {"from": "calm", "share": "0.5%"}]
+    matrix = rose.typed_matrix(rows, layout)
+    assert rose.class_totals(matrix, "en") == ["100"]
+    matrix["shares"][0], matrix["shares"][1] = ["89.5"], ["10 %"]
+    read = rose.read_rose(rose.rows_of(matrix), {}, Diagnostics())
+    assert read.calm == pytest.approx(0.005, rel=1e-9, abs=0)
+    assert rose.typed_matrix([rows[0], {"from": "calm", "share": 0.005}], layout) is None
+
+
 def test_shares_that_do_not_add_up_are_refused():
     matrix = rose.empty_matrix(4, "en")
     matrix["shares"][0] = ["80"]
