@@ -128,6 +128,9 @@ def test_drawing_reshaping_copying_and_deleting(workbench, open_map):
 def test_the_keyboard_alone_draws_finds_and_measures(workbench, open_map):
     driver = open_map()
     page = driver.page
+    for key in ("F6", "F6", "F6", "F6", "Shift+F6"):
+        page.keyboard.press(key)
+    expect(driver.surface).to_be_focused()
     driver.press("KeyG", "Shift+ArrowUp", "ArrowRight", "Enter")
     assert driver.centre_of("Ignition source 1") == (5, 50)
     driver.press("KeyM", "Space", *["ArrowLeft"] * 3, *["ArrowUp"] * 4, "Space", "Enter")

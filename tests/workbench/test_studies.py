@@ -23,6 +23,9 @@ def test_options_are_read_as_typed_and_faults_name_them():
     assert parse_options(KINDS["run"], {"step": " "}) == {}
     with pytest.raises(riskgrid.InputError, match=r"^samples: "):
         parse_options(KINDS["uncertainty"], {"samples": "many"})
+    for picked in ({}, {"building": "Office", "unit": "Pump"}):
+        with pytest.raises(riskgrid.InputError, match="just one of these: Building, Unit"):
+            parse_options(KINDS["place"], picked)
 
 
 @pytest.mark.parametrize("study", KINDS)

@@ -16,6 +16,20 @@ addEventListener("keydown", (event) => {
   setTimeout(() => emitEvent("shortcut", action), action === "save" ? 50 : 0);
 });
 
+// F6 goes from panel to panel, since Tab would pass through every line of the outline.
+addEventListener("keydown", (event) => {
+  if (event.key !== "F6" || document.querySelector(".q-dialog")) return;
+  const panels = ".top-bar, .side-panel, .map-panel, .tables-panel, .status-bar, .results-panel";
+  const entryOf = (panel) =>
+    panel.querySelector(".map-surface") ??
+    [...panel.querySelectorAll("input, button:enabled, [tabindex='0']")].find((each) => each.offsetParent);
+  const stops = [...document.querySelectorAll(panels)].filter(entryOf);
+  if (event.shiftKey) stops.reverse();
+  const now = stops.findIndex((panel) => panel.contains(document.activeElement));
+  event.preventDefault();
+  entryOf(stops[(now + 1) % stops.length]).focus();
+});
+
 // The field whose text has not been handed over yet.
 let typedIn = null;
 addEventListener("input", (event) => (typedIn = event.target), true);

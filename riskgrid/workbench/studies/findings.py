@@ -46,6 +46,8 @@ def show_findings(
             if PurePosixPath(name).suffix not in SHOWN:
                 link.props("download")
     ui.label(tab.say("study_folder", folder=str(folder))).classes("hint")
+    if (tab.session.stated_language or "en") != tab.language:
+        ui.label(tab.say("study_other_language")).classes("hint")
     for block in found.blocks:
         if isinstance(block, Text):
             ui.label(block.words).classes(block.kind)

@@ -10,6 +10,7 @@ from typing import Any
 
 from riskgrid.core.diagnostics import InputError
 from riskgrid.core.locations import Location
+from riskgrid.core.messages import Message
 from riskgrid.schema.keys import Key, faults_at
 from riskgrid.schema.values import parse_value
 from riskgrid.workbench.access import inside
@@ -36,6 +37,8 @@ class Kind:
     function: str
     icon: str
     options: tuple[Option, ...]
+    #: The options of which just one must be given.
+    one_of: tuple[str, ...] = ()
 
 
 def _choice(name: str) -> Option:
@@ -68,6 +71,7 @@ KINDS = {
             *(_choice("building"), _choice("unit"), _choice("within")),
             Option(replace(_LENGTH, name="clearance"), "0"),
         ),
+        one_of=("building", "unit"),
     ),
     "methods": Kind(
         "compare_methods", "balance", (Option(Key("methodologies", "option", "texts")), _STEP)
@@ -90,6 +94,9 @@ def parse_options(kind: Kind, given: Mapping[str, Any]) -> dict[str, Any]:
         elif value and value.strip():
             with faults_at(Location(argument=name)):
                 arguments[name] = parse_value(option.key, value)
+    if kind.one_of and len(arguments.keys() & kind.one_of) != 1:
+        labels = [Message(f"workbench.option_{name}") for name in kind.one_of]
+        raise InputError.at("", "workbench.option_one_of", labels=labels)
     return arguments
 
 
