@@ -41,6 +41,15 @@ def beside_jumps(jumps: Floats) -> Floats:
     return np.concatenate([before - step, after + step], axis=-1).reshape(len(jumps), -1)
 
 
+def _monotone_runs(values: Floats, owner: Ints) -> Ints:
+    """The first and the last index of each stretch of one owner that only rises, or does not."""
+    steps = np.flatnonzero(np.diff(owner) == 0)
+    # A new key starts a run: the step goes the other way, or does not follow the one before.
+    key = 2 * (steps - np.arange(len(steps))) + (values[steps + 1] > values[steps])
+    first, last = np.diff(key, prepend=-1) != 0, np.diff(key, append=-1) != 0
+    return np.column_stack([steps[first], steps[last] + 1]).astype(np.int64)
+
+
 class CloudIsopleth(Isopleth):
     """`trials` are distances downwind for each row, between which the curve turns at most once.
 
@@ -71,7 +80,9 @@ class CloudIsopleth(Isopleth):
         # Only a node that is on the curve, or next to one that is, can bracket a crossing.
         kept = (before | on | after) & (np.arange(radii.shape[1]) < counts[:, None])
         self._nodes = np.ascontiguousarray(traced[kept][:, [ALONG, RADIUS]])
-        self._starts = np.append(0, np.cumsum(kept.sum(axis=1))).astype(np.int64)
+        owner = np.nonzero(kept)[0]
+        self._runs = _monotone_runs(self._nodes[:, 1], owner)
+        self._starts = owner[self._runs[:, 0]].searchsorted(np.arange(size + 1)).astype(np.int64)
 
     def _work(self) -> Floats:
         return np.empty((3, self._clouds.parts.shape[1]))
@@ -79,7 +90,7 @@ class CloudIsopleth(Isopleth):
     def edges(self, rows: Ints, distance: Floats) -> Floats:
         from riskgrid.hazards.kernels.tracing import cross
 
-        curves = self._clouds, self._levels, self._nodes, self._starts
+        curves = self._clouds, self._levels, self._nodes, self._runs, self._starts
         points = (
             np.array(rows, np.int64),
             np.maximum(distance, max(self._nearest, 1e-9), dtype=float),

@@ -27,13 +27,11 @@ _Clouds: TypeAlias = tuple[Floats, Floats, Ints, float, bool, Floats]
 @inlined
 def _locate(x: Floats, table: int, along: float) -> tuple[int, float, float]:
     """The interval that holds a distance, its width, and the share of it that lies before."""
-    low, high = 0, x.shape[1] - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        if x[table, middle] <= along:
-            low = middle
-        else:
-            high = middle
+    low, left = 0, x.shape[1] - 1
+    while left > 1:  # In this form it needs no branch that could be mispredicted.
+        half = left // 2
+        low, left = low + half * (x[table, np.uint64(low + half)] <= along), left - half
+    high = low + 1
     width = x[table, high] - x[table, low]
     return low, width, min(max((along - x[table, low]) / width, 0.0), 1.0)
 
@@ -46,6 +44,13 @@ def _cubic(knots: Floats, table: int, column: int, place: tuple[int, float, floa
     first = knots[table, node, column, 1] * width - rise
     last = knots[table, node + 1, column, 1] * width - rise
     return start + share * (rise + (1 - share) * (first * (1 - share) - last * share))
+
+
+@inlined
+def _fall(knots: Floats, table: int, place: tuple[int, float, float], across: float) -> float:
+    """By how many powers of e the cloud is thinner than on its axis."""
+    beyond = abs(across) - _cubic(knots, table, CORE, place)
+    return (beyond * math.exp(-_cubic(knots, table, EDGE, place))) ** 2 if beyond > 0 else 0.0
 
 
 @inner
@@ -63,11 +68,9 @@ def at_point(
         if table < 0 or not x[table, 0] <= along <= x[table, -1]:
             continue
         place = _locate(x, table, along)
-        beyond, fall = abs(across) - _cubic(knots, table, CORE, place), 0.0
-        if beyond > 0:
-            fall = (beyond * math.exp(-_cubic(knots, table, EDGE, place))) ** 2
-            if fall > _UNDERFLOW:
-                continue
+        fall = _fall(knots, table, place, across)
+        if fall > _UNDERFLOW:
+            continue
         work[CONCENTRATION, part] = math.exp(_cubic(knots, table, CONCENTRATION, place) - fall)
         work[LEVEL, part] = math.exp(_cubic(knots, table, LEVEL, place) - fall)
         work[PASSAGE, part] = _cubic(knots, table, PASSAGE, place)
@@ -80,6 +83,9 @@ def at_point(
             continue
         if count == 1:
             return concentration, total * math.exp(work[PASSAGE, part] / power)
+        if power == 1:  # The pulses' doses then simply add.
+            time += math.exp(work[PASSAGE, part]) * work[LEVEL, part] / total
+            continue
         longer = 0.0
         for other in range(len(tables)):
             lead = work[PASSAGE, other] - work[PASSAGE, part]
@@ -87,7 +93,23 @@ def at_point(
                 longer += work[LEVEL, other] / total
         added = (longer + work[LEVEL, part] / total) ** power - longer**power
         time += math.exp(work[PASSAGE, part]) * added
-    return concentration, total * time ** (1 / power)
+    return concentration, total * (time if power == 1 else time ** (1 / power))
+
+
+@inner
+def log_load(
+    x: Floats, knots: Floats, tables: Ints, power: float, along: float, across: float, work: Floats
+) -> float:
+    """The logarithm of `at_point`'s load. Under one cloud that takes no power and no logarithm."""
+    count, only = 0, 0
+    for table in tables:
+        if table >= 0 and x[table, 0] <= along <= x[table, -1]:
+            count, only = count + 1, table
+    if count != 1:
+        return math.log(at_point(x, knots, tables, power, along, across, work)[1])
+    place = _locate(x, only, along)
+    on_axis = _cubic(knots, only, LEVEL, place) + _cubic(knots, only, PASSAGE, place) / power
+    return on_axis - _fall(knots, only, place, across)
 
 
 @kernel

@@ -39,8 +39,7 @@ def _margin(curve: _Curve, path: float, place: float, at: float) -> float:
         along, square = place * (1.0 - at), place * place * at * (2.0 - at)
     if not len(clouds.gaussian):
         arrays = clouds.x, clouds.knots, clouds.parts[row]
-        _, load = tabulated.at_point(*arrays, clouds.power, along, math.sqrt(square), work)
-        return math.log(load) - level
+        return tabulated.log_load(*arrays, clouds.power, along, math.sqrt(square), work) - level
     cloud = clouds.gaussian[row, 0]
     concentration, exposure, within = gaussian.at_point(
         cloud, clouds.gaussian[row, 1], along, square
@@ -175,6 +174,7 @@ def cross(
     clouds: Clouds,
     levels: Floats,
     nodes: Floats,
+    runs: Ints,
     starts: Ints,
     rows: Ints,
     distance: Floats,
@@ -183,29 +183,33 @@ def cross(
 ) -> int:
     """Fill each row of `found` with the angles at which a circle crosses its row's curve.
 
-    `starts` says where the nodes of each row start. Returns the most crossings of any circle,
+    `runs` has the first and the last of each series of nodes along which the radius does not turn,
+    and `starts` says where the runs of each row start. Returns the most crossings of any circle,
     which may be more than `found` has room for.
     """
     most = 0
     for at in range(len(rows)):
         row, radius, count = rows[at], distance[at], 0
-        curve, was_within = (clouds, row, levels[row], work), False
-        for node in range(starts[row], starts[row + 1]):
+        curve = clouds, row, levels[row], work
+        for run in range(starts[row], starts[row + 1]):
+            before, node = runs[run, 0], runs[run, 1]
             within = nodes[node, RADIUS] >= radius
-            if within != was_within and node > starts[row]:
-                low = max(1.0 - nodes[node, ALONG] / radius, 0.0)
-                high = min(1.0 - nodes[node - 1, ALONG] / radius, 2.0)
-                if low <= high and count < found.shape[1]:
-                    at_low = _margin(curve, _CIRCLE, radius, low)
-                    at_high = _margin(curve, _CIRCLE, radius, high)
-                    if (at_low >= 0) != (at_high >= 0):
-                        sag = _root(curve, _CIRCLE, radius, low, high, at_low, at_high)[1]
-                    else:  # Rounding has put the crossing just past one of the nodes.
-                        sag = high if (at_low >= 0) == within else low
-                    found[at, count] = 2.0 * math.asin(math.sqrt(sag / 2.0))
-                count += low <= high
-            was_within = within
-            if nodes[node, ALONG] > radius:
-                break
+            if within == (nodes[before, RADIUS] >= radius):
+                continue
+            while node - before > 1:
+                middle = (before + node) // 2
+                is_past = (nodes[middle, RADIUS] >= radius) == within
+                before, node = before if is_past else middle, middle if is_past else node
+            low = max(1.0 - nodes[node, ALONG] / radius, 0.0)
+            high = min(1.0 - nodes[before, ALONG] / radius, 2.0)
+            if low <= high and count < found.shape[1]:
+                at_low = _margin(curve, _CIRCLE, radius, low)
+                at_high = _margin(curve, _CIRCLE, radius, high)
+                if (at_low >= 0) != (at_high >= 0):
+                    sag = _root(curve, _CIRCLE, radius, low, high, at_low, at_high)[1]
+                else:  # Rounding has put the crossing just past one of the nodes.
+                    sag = high if (at_low >= 0) == within else low
+                found[at, count] = 2.0 * math.asin(math.sqrt(sag / 2.0))
+            count += low <= high
         most = max(most, count)
     return most
