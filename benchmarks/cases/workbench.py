@@ -74,6 +74,8 @@ def _drops(browser: Any, name: str, site: Path, tank: str) -> Row:
         x, y = driver.centre_of(tank)
         driver.look_at(x, y, driver.ask("map.editor.view.pixel"))
         driver.wait()
+        # Or else it would snap onto a neighbour, which the next drag would take.
+        driver.page.keyboard.down("Alt")
         for _ in range(1 + _DROPS):
             (x, y), pixel = driver.centre_of(tank), driver.ask("map.editor.view.pixel")
             driver.hold((x, y), (x + 8 * pixel * (-1) ** len(seconds), y + pixel))

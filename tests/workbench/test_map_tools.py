@@ -125,6 +125,15 @@ def test_drawing_reshaping_copying_and_deleting(workbench, open_map):
     }
 
 
+def test_a_click_from_afar_takes_the_shape_under_it_and_not_a_point_beside(open_map):
+    beside = '[[ignition]]\nname = "Lamp"\nx = 20\ny = 0\nprobability = 0.1\n'
+    driver = open_map(SITE + beside)
+    driver.look_at(0, 0, 4)
+    for point, name in (((0, 0), VESSEL), ((20, 0), "Lamp")):
+        driver.click(point)
+        expect(driver.page.locator(".map-selection > b")).to_have_text(name)
+
+
 def test_the_keyboard_alone_draws_finds_and_measures(workbench, open_map):
     driver = open_map()
     page = driver.page

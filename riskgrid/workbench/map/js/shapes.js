@@ -36,7 +36,10 @@ export class Shapes {
         distance(nearestOn(shape, point), point) <= reach,
     );
     // A pipe that ends in a tank must not hide the tank.
-    const size = (shape) => (shape.dimension === 1 ? (8 * reach) ** 2 : area(shape));
+    const own = (shape) => (shape.dimension === 1 ? (8 * reach) ** 2 : area(shape));
+    // Nor must a neighbour that is only within reach hide a small shape under the pointer.
+    const miss = (shape) => (contains(shape, point) ? 0 : distance(nearestOn(shape, point), point));
+    const size = (shape) => own(shape) + (4 * miss(shape)) ** 2;
     return hit.sort((a, b) => size(a) - size(b) || (a.role === "plan") - (b.role === "plan"))[0] ?? null;
   }
 
