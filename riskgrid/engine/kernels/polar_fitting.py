@@ -1,7 +1,7 @@
 """The arithmetic of `tables.folding`: summing fans on circles, and checking a polar table.
 
-A rose's sectors are equal, so the rays that lie equally far into their sectors, at one *phase*,
-meet the sectors' ends at the same angles. One pass across a fan then serves all those rays.
+A rose's sectors are equal, so the rays that lie at one *offset* from an end of their sectors meet
+the further ends on that side at the same angles. One pass across a fan then serves all those rays.
 """
 
 import math
@@ -29,15 +29,15 @@ class RoseFans(NamedTuple):
 
 
 class Rays(NamedTuple):
-    """Rays by their sector and phase, and room to sum on them."""
+    """Rays by their sector and their offsets, and room to sum on them."""
 
-    #: Rising, in radians from the start of a sector.
-    phases: Floats
-    #: Each ray's index in `sums`.
+    #: Rising, in radians.
+    offsets: Floats
+    #: Shape (2, rays): the index in `sums` of what lies anticlockwise of each, and clockwise.
     places: Ints
-    #: Shape (sectors, phases).
+    #: Shape (2, sectors, offsets).
     sums: Floats
-    #: Shape (2, phases).
+    #: Shape (2, offsets).
     work: Floats
 
 
@@ -64,38 +64,37 @@ def _tail(fans: RoseFans, node: Any, cell: Any, band: int, angle: float) -> floa
 
 
 @inner
-def _add_side(fans: RoseFans, rays: Rays, fan: int, node: Any, cell: Any, sign: int) -> None:
-    """Add the directions that lie clockwise of each ray (`sign` 1), or anticlockwise (−1)."""
-    sectors, count = rays.sums.shape
+def _add_fan(fans: RoseFans, rays: Rays, fan: int, node: Any, cell: Any) -> None:
+    _, sectors, count = rays.sums.shape
     width, edge, band = TURN / sectors, fans.bands[0, cell.bands], 0
-    left, shares = rays.work[0], rays.work[1]
+    left, shares, rose = rays.work[0], rays.work[1], fans.roses[fan]
     for each in range(count):
         left[each] = fans.bands[1, 0]
     for passed in range(int(edge / width) + 2):
-        for step in range(count):
-            phase = np.uint64(count - 1 - step if sign > 0 else step)
-            to_end = width - rays.phases[phase] if sign > 0 else rays.phases[phase]
-            angle, tail = passed * width + to_end, 0.0
+        for each in range(count):
+            angle, tail = passed * width + rays.offsets[each], 0.0
             if angle < edge:
                 while angle >= fans.bands[0, band + 1]:
                     band += 1
                 tail = _tail(fans, node, cell, band, angle)
-            shares[phase], left[phase] = left[phase] - tail, tail
-        for sector in range(sectors):
-            density, sums = fans.roses[fan, (sector + sign * passed) % sectors], rays.sums[sector]
-            for each in range(count):
-                sums[each] += density * shares[each]
+            shares[each], left[each] = left[each] - tail, tail
+        for side in range(2):
+            other = (2 * side - 1) * passed % sectors
+            for sector in range(sectors):
+                density, sums = rose[other], rays.sums[side, sector]
+                other = other + 1 if other + 1 < sectors else 0
+                for each in range(count):
+                    sums[each] += density * shares[each]
 
 
 @kernel
 def sum_fans(fans: RoseFans, rays: Rays, radii: Floats, out: Floats) -> None:
     """Fill `out`, shape (radii, rays), with the fans' risk."""
-    sums = rays.sums
+    sums = rays.sums.flat
     for circle in range(len(radii)):
         radius = radii[circle]
-        for sector in range(sums.shape[0]):
-            for phase in range(sums.shape[1]):
-                sums[sector, phase] = 0.0
+        for each in range(rays.sums.size):
+            sums[each] = 0.0
         for fan in range(len(fans.spans)):
             number = compact.cell_at(fans.cells, fans.spans[fan, 0], fans.spans[fan, 1], radius)
             if number < fans.spans[fan, 1]:
@@ -103,10 +102,9 @@ def sum_fans(fans: RoseFans, rays: Rays, radii: Floats, out: Floats) -> None:
                 size, share = cell.bands * (2 * cell.steps + 3), (radius - cell.low) * cell.scale
                 node = compact.node_at(cell.start, size, share)
                 _measure_bands(fans, node, cell)
-                for sign in (-1, 1):
-                    _add_side(fans, rays, fan, node, cell, sign)
-        for ray in range(len(rays.places)):
-            out[circle, ray] = max(sums.flat[rays.places[ray]], 0.0)
+                _add_fan(fans, rays, fan, node, cell)
+        for ray in range(out.shape[1]):
+            out[circle, ray] = max(sums[rays.places[0, ray]] + sums[rays.places[1, ray]], 0.0)
 
 
 @inlined

@@ -9,8 +9,8 @@ from riskgrid.engine.kernels.records import TURN, Records, Tables
 
 #: The directions must change only at the ends of at most so many equal sectors, to within radians.
 _MOST_SECTORS, _ALIGNED = 72, 1e-9
-#: Rays share a phase if they are this close to it, as a share of a sector.
-_SAME_PHASE = 2.0**-30
+#: Rays' offsets are rounded to this share of a sector, so that those which are alike are equal.
+_ROUNDING = 2.0**-30
 
 
 def roses_of(arcs: Records, terms: Records) -> tuple[float, Floats] | None:
@@ -45,13 +45,13 @@ def circle_sampler(tables: Tables, fans: Records) -> Callable[[Floats, Floats], 
     job = RoseFans(spans, roses, tables.cells, tables.singles, np.empty((2, bands + 1)))
 
     def sample(radii: Floats, rays: Floats) -> Floats:
-        places = np.round((rays - start) * (sectors / TURN / _SAME_PHASE)) * _SAME_PHASE
+        places = np.round((rays - start) * (sectors / TURN / _ROUNDING)) * _ROUNDING
         sector, share = np.divmod(places % sectors, 1.0)
-        shares, phase = np.unique(share, return_inverse=True)
-        room = np.empty((sectors, len(shares))), np.empty((2, len(shares)))
-        index = sector.astype(np.int64) * len(shares) + phase
+        shares, offset = np.unique(np.r_[share, 1 - share], return_inverse=True)
+        index = np.r_[sector, sectors + sector].astype(np.int64) * len(shares) + offset
+        room = np.empty((2, sectors, len(shares))), np.empty((2, len(shares)))
         out = np.empty((len(radii), len(rays)))
-        sum_fans(job, Rays(shares * (TURN / sectors), index, *room), radii, out)
+        sum_fans(job, Rays(shares * (TURN / sectors), index.reshape(2, -1), *room), radii, out)
         return out
 
     return sample
