@@ -7,8 +7,6 @@ the further ends on that side at the same angles. One pass across a fan then ser
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from riskgrid.core.arrays import Bools, Floats, Ints
 from riskgrid.core.compiler import inlined, inner, kernel
 from riskgrid.engine.kernels import compact
