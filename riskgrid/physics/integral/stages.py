@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +37,15 @@ def _work(*state: float) -> Floats:
     return work
 
 
+@lru_cache(256)
+def _mixtures(temperature: float, pressure: float, moisture: float, feed: Feed) -> Floats:
+    """The table of `kernels.mixing`. It owes nothing to the wind, so all weathers share it."""
+    unread = Air._make([math.nan] * len(Air._fields))
+    air = unread._replace(temperature=temperature, pressure=pressure, moisture=moisture)
+    mixing.tabulate(air, feed, table := np.empty((3, _MIXTURES)))
+    return table
+
+
 @dataclass
 class Course:
     """One release in one weather. Each stage adds its stretch and starts the next."""
@@ -45,8 +55,8 @@ class Course:
     stretches: list[Stretch] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.table = np.empty((3, _MIXTURES))
-        mixing.tabulate(self.air, self.feed, self.table)
+        air = self.air
+        self.table = _mixtures(air.temperature, air.pressure, air.moisture, self.feed)
 
     def density(self, share: float) -> float:
         return 1 / float(np.interp(share, self.table[0], self.table[1]))
