@@ -26,7 +26,7 @@ PARTS = "field", "people", "clouds"
 def compiling_alongside(parts: Sequence[str]) -> Iterator[None]:
     """If any kernel has to be compiled, share these `PARTS` among processes on the other cores.
 
-    Nothing waits for them. If one fails or is late, its kernels are compiled here as usual.
+    A kernel that none of them has begun, or that one fails on, is compiled here as usual.
     """
     with ExitStack() as stack:
 

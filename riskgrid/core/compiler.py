@@ -10,7 +10,7 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from threading import Lock
@@ -27,6 +27,8 @@ _PUBLIC_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 # Kernels allocate nothing, so they need no reference counts.
 _OPTIONS: dict[str, Any] = {**_PUBLIC_OPTIONS, "no_cfunc_wrapper": True, "_nrt": False}
 _IMPORT = re.compile(r"(?:from|import) riskgrid\.([\w.]+\.kernels)([^(\n]*(?:\([^)]*)?)")
+#: For another process to compile a kernel, s.
+_LONGEST_WAIT = 60
 _listeners: list[Callable[[], None]] = []
 _first_call = Lock()
 
@@ -160,7 +162,9 @@ def _compile_fast(function: Callable[..., Any], signature: tuple[Any, ...], dige
         dispatcher.enable_caching()
     if _load_cached(dispatcher, signature):
         return dispatcher
-    with event.install_listener("numba:compile", Announcer()):
+    folder, stem = dispatcher.stats.cache_path, Path(inspect.getfile(function)).stem
+    name = f"{stem}.{function.__name__}"
+    with _taking_turns(folder, name), event.install_listener("numba:compile", Announcer()):
         try:
             dispatcher.compile(signature)
         except Exception:
@@ -170,9 +174,22 @@ def _compile_fast(function: Callable[..., Any], signature: tuple[Any, ...], dige
                 with suppress(OSError):
                     dispatcher.recompile()
                 dispatcher.compile(signature)
-    if dispatcher.stats.cache_misses and (folder := dispatcher.stats.cache_path):
-        _remove_stale(folder, f"{Path(inspect.getfile(function)).stem}.{function.__name__}", digest)
+    if dispatcher.stats.cache_misses and folder:
+        _remove_stale(folder, name, digest)
     return dispatcher
+
+
+@contextmanager
+def _taking_turns(folder: str | None, name: str) -> Iterator[None]:
+    """Wait for any other process that is compiling this kernel, as it will then be in the cache."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        # Without the lock the work is only done twice.
+        with suppress(OSError, NotImplementedError):
+            if folder:
+                stack.enter_context(FileLock(Path(folder, f"{name}.lock"), _LONGEST_WAIT))
+        yield
 
 
 def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:

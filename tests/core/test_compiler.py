@@ -1,6 +1,8 @@
 import runpy
+from threading import Timer
 
 import pytest
+from filelock import FileLock
 from numba.core import caching
 
 from riskgrid.core import compiler
@@ -27,6 +29,31 @@ def test_a_kernel_is_compiled_once_and_again_when_any_source_changes(compilation
     assert [compilations(), compilations()] == [1, 0]
     monkeypatch.setattr(compiler, "_sources_digest", lambda path: "0123456789ab")
     assert [compilations(), compilations()] == [1, 0]
+
+
+def test_a_kernel_that_another_process_compiles_is_awaited(compilations, tmp_path, monkeypatch):
+    compilations()
+    files = {path: path.read_bytes() for path in (tmp_path / "cache").rglob("*.nb?")}
+    other = FileLock(next(iter(files)).with_name("twice.twice.lock"), thread_local=False)
+
+    def start_compiling():
+        other.acquire()
+        for path in files:
+            path.unlink()
+
+    def finish():
+        for path, content in files.items():
+            path.write_bytes(content)
+        other.release()
+
+    start_compiling()
+    Timer(0.3, finish).start()
+    assert compilations() == 0
+    # One that never finishes is not awaited for ever.
+    start_compiling()
+    monkeypatch.setattr(compiler, "_LONGEST_WAIT", 0.01)
+    assert compilations() == 1
+    other.release()
 
 
 def test_no_writable_folder(compilations, monkeypatch):
