@@ -130,8 +130,6 @@ class _MapPanel:
         own = [record for record in records if kind.describes(record)]
         self._show_selected(shapes)
         self._select(shapes, next(iter(own), None))
-        if any(kind.records.values()):
-            tab.notify(tab.say("map_examples", names=first_names(names)))
         if others := list(dict.fromkeys(record.id for record in records if record not in own)):
             tab.notify(tab.say("map_also_here", names=first_names(others)))
 
