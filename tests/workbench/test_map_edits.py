@@ -9,6 +9,7 @@ from shapely import affinity
 from riskgrid import InputError
 from riskgrid.core.messages import LANGUAGES
 from riskgrid.schema.values import parse_value
+from riskgrid.site.people import subgroups_of
 from riskgrid.site.scenario_keys import value_keys
 from riskgrid.workbench.map import edits
 from riskgrid.workbench.map.encoding import geometry_of, paths_of, with_paths
@@ -51,6 +52,9 @@ def test_every_kind_leaves_a_valid_site_and_shows_in_its_own_layer(document):
     loaded = site.snapshot().load()
     assert len(loaded.all("scenario")) == sum("scenario" in k.records for k in kinds().values())
     assert loaded.boundary.area == 600
+    staff, *others = subgroups_of(loaded)
+    assert (staff.group, staff.time_share) == ("staff", pytest.approx(40 / 168))
+    assert {subgroup.group for subgroup in others} == {"public"}
     assert {shape.name: shape.role for shape in read_shapes(site)} == roles
 
 
@@ -62,6 +66,8 @@ def test_examples_in_russian_mean_what_they_do_in_english():
             assert parse_value(keys[name], russian[name]) == parse_value(keys[name], english[name])
     tank = kinds()["tank"].values_on("scenario", point, "ru")
     assert (tank["preset"], tank["substance"], tank["height"]) == ("резервуар", "бензин", "12 м")
+    staff = kinds()["staff"].values_on("people", point, "ru")
+    assert (staff["group"], staff["hours"]) == ("персонал", "пн-пт 08:00-16:00")
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

@@ -12,7 +12,7 @@ from shapely import Geometry
 
 from riskgrid.core.messages import LANGUAGES, catalogue, number, text
 from riskgrid.hazards.model import described
-from riskgrid.report.wording import value_cell
+from riskgrid.report.wording import group_text, value_cell
 from riskgrid.site.records import EXAMPLE_SOURCES, SOURCE, is_example_source
 from riskgrid.site.scenario_keys import value_keys
 from riskgrid.workbench.map.encoding import Json
@@ -72,6 +72,13 @@ def _worded(key: str, value: Any, language: str) -> Any:
         return text(f"trees.title_{value}", language)
     if key == "substance":
         return value_cell(value, value_keys()[key], language)
+    if key == "group":
+        return group_text(value, language)
+    if key == "hours":
+        days = (text("people.days", each).split() for each in ("en", language))
+        for english, own in zip(*days, strict=True):
+            value = value.replace(english, own)
+        return value
     amount, _, unit = value.partition(" ")
     label = catalogue(language, "quantities").get(f"unit_{unit}")
     return f"{number(float(amount), 'g', language)} {label}" if unit and label else value
