@@ -6,21 +6,32 @@ result must be the same whether it was found or computed, and whatever else was 
 
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from threading import Lock
 from typing import Any
+from weakref import WeakValueDictionary
 
 #: Bytes that a cache may hold.
 _LIMIT = 1 << 30
+#: A result of more bytes than this is large.
+_LARGE = 1 << 18
 
 
 class Cache:
-    """It forgets what was used longest ago, and may be shared by threads."""
+    """It may be shared by threads. When full, it forgets what was used longest ago.
+
+    It does so among its large results or its small ones, whichever take more room. Otherwise a few
+    large tables would push out thousands of small results that took far longer to compute.
+    """
 
     def __init__(self, limit: int = _LIMIT) -> None:
-        self._limit, self._size, self._lock = limit, 0, Lock()
-        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._limit, self._lock = limit, Lock()
+        #: The small results and the large ones, each with its size; and the sums of those sizes.
+        self._entries: list[OrderedDict[Hashable, tuple[Any, int]]] = [OrderedDict(), OrderedDict()]
+        self._sizes = [0, 0]
+        #: The large results that it has had no room for, while something else still holds them.
+        self._alive: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What it holds is not sent to another process, where that one's cache takes its place."""
@@ -29,24 +40,37 @@ class Cache:
     def get(self, key: Hashable) -> Any:
         """The result, which the caller must not change; None if there is none."""
         with self._lock:
-            if key not in self._entries:
-                return None
-            self._entries.move_to_end(key)
-            return self._entries[key][0]
+            for entries in self._entries:
+                if key in entries:
+                    entries.move_to_end(key)
+                    return entries[key][0]
+            return self._alive.get(key)
 
     def put(self, key: Hashable, result: Any, size: int) -> None:
         """Keep a result of about `size` bytes. A key starts with a word for its kind of result."""
         with self._lock:
-            self._size += size - self._entries.pop(key, (None, 0))[1]
-            self._entries[key] = result, size
-            while self._size > self._limit:
-                self._size -= self._entries.popitem(last=False)[1][1]
+            self._drop(key)
+            self._entries[size > _LARGE][key] = result, size
+            self._sizes[size > _LARGE] += size
+            while sum(self._sizes) > self._limit:
+                is_large = self._sizes[1] > self._sizes[0]
+                oldest, (found, _) = next(iter(self._entries[is_large].items()))
+                self._drop(oldest)
+                if is_large:
+                    with suppress(TypeError):  # A tuple has no weak references.
+                        self._alive[oldest] = found
 
     def forget(self, kind: str) -> None:
         """Drop the results whose keys start with this word."""
         with self._lock:
-            for key in [k for k in self._entries if isinstance(k, tuple) and k[0] == kind]:
-                self._size -= self._entries.pop(key)[1]
+            for key in [*self._entries[0], *self._entries[1], *self._alive]:
+                if isinstance(key, tuple) and key[0] == kind:
+                    self._drop(key)
+
+    def _drop(self, key: Hashable) -> None:
+        self._alive.pop(key, None)
+        for tier, entries in enumerate(self._entries):
+            self._sizes[tier] -= entries.pop(key, (None, 0))[1]
 
 
 _current: ContextVar[Cache | None] = ContextVar("cache", default=None)

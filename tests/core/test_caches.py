@@ -57,3 +57,25 @@ def test_what_cannot_be_read_never_matches():
     assert digest(unknown) != digest(unknown)
     one, other = (lambda x, scale=scale: scale * x for scale in (1, 2))
     assert digest(one) == digest(one) != digest(other)
+
+
+def test_large_results_do_not_push_out_small_ones_nor_small_ones_all_the_large():
+    cache, large, small = Cache(limit=10_000_000), 1_000_000, 100_000
+    for number in range(20):
+        cache.put(("small", number), "s", small)
+    for number in range(30):
+        cache.put(("large", number), "l", large)
+    assert all(cache.get(("small", number)) for number in range(20))
+    assert [n for n in range(30) if cache.get(("large", n))] == list(range(22, 30))
+    for number in range(20, 200):
+        cache.put(("small", number), "s", small)
+    assert [n for n in range(30) if cache.get(("large", n))] == list(range(25, 30))
+
+
+def test_a_large_result_without_room_is_found_while_something_else_holds_it():
+    cache, held, forgotten = Cache(limit=1_500_000), {1}, {2}
+    for key, result in ((("a", 0), held), (("b", 0), forgotten), (("a", 1), {3}), (("a", 2), {4})):
+        cache.put(key, result, 1_000_000)
+    cache.forget("b")
+    assert cache.get(("a", 0)) is held
+    assert [cache.get(key) for key in (("b", 0), ("a", 1), ("a", 2))] == [None, None, {4}]
