@@ -11,7 +11,7 @@ from riskgrid.core.arrays import Floats, Objects
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.progress import Progress, Stage, silent
 from riskgrid.hazards.effect import Threshold
-from riskgrid.results.consequences import cut_scenarios
+from riskgrid.results.distances import cut_scenarios
 from riskgrid.results.hits import damage_frequency
 from riskgrid.results.levels import threshold
 from riskgrid.results.limit_zones import limits_on_each

@@ -11,7 +11,8 @@ from riskgrid.core.arrays import Floats
 from riskgrid.hazards.effect import Effect, Threshold
 from riskgrid.hazards.footprint import Footprint
 from riskgrid.hazards.thresholds import Gauge, Level, toxic_power, unit_size
-from riskgrid.results.consequences import ANGLES, groups_named, is_cut
+from riskgrid.results.consequences import groups_named
+from riskgrid.results.distances import ANGLES, is_cut
 from riskgrid.results.harms import unit_text, zone_levels
 from riskgrid.scenarios.outcomes import OutcomeGroup, Outcomes
 from riskgrid.site.description import Site

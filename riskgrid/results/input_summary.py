@@ -9,7 +9,7 @@ import shapely
 from riskgrid.core.arrays import Bools, Floats
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.readers.spatial.crs import crs_name
-from riskgrid.results.consequences import is_cut
+from riskgrid.results.distances import is_cut
 from riskgrid.results.grid_choice import choose_grid
 from riskgrid.results.sheets import lay_out_sheets
 from riskgrid.scenarios.expansion import outcomes_of

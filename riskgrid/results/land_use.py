@@ -12,8 +12,9 @@ from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.core.progress import Stage
 from riskgrid.engine.field import Field
 from riskgrid.hazards.effect import Effect, Probit, Response, Stated, Steps, Threshold
-from riskgrid.results.consequences import cut_scenarios, harm_grid
+from riskgrid.results.consequences import harm_grid
 from riskgrid.results.contours import Contour
+from riskgrid.results.distances import cut_scenarios
 from riskgrid.results.gridded import GriddedField
 from riskgrid.results.levels import bands, threshold
 from riskgrid.results.limit_zones import limits_on_each

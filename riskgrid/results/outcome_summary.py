@@ -15,7 +15,7 @@ from riskgrid.engine.shapes import ranges
 from riskgrid.engine.workers import map_in_order
 from riskgrid.hazards.effect import Threshold
 from riskgrid.hazards.footprint import Footprint
-from riskgrid.results.consequences import distances_to, is_cut
+from riskgrid.results.distances import distances_to, is_cut
 from riskgrid.results.gridded import TileStream
 from riskgrid.results.harms import as_threshold
 from riskgrid.results.levels import Downsampled

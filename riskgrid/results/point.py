@@ -18,7 +18,8 @@ from riskgrid.engine.exact.integrals import ALL_ROUND, BESIDE_CENTRE
 from riskgrid.engine.exact.points import outcome_probabilities, paired_probability
 from riskgrid.engine.kernels.records import CENTRE
 from riskgrid.loading.load import SiteLike, as_site
-from riskgrid.results.consequences import is_cut, points_along
+from riskgrid.results.consequences import points_along
+from riskgrid.results.distances import is_cut
 from riskgrid.results.limit_zones import limits_on_each
 from riskgrid.results.sheets import SheetCutter
 from riskgrid.results.utm_zones import zoning_of

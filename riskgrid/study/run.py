@@ -17,6 +17,7 @@ from riskgrid.results.sheet_totals import WholeSiteResult
 from riskgrid.results.sheets import lay_out_sheets
 from riskgrid.results.study_result import StudyResult, assess_people, is_assessed
 from riskgrid.site.description import Site, input_paths
+from riskgrid.site.report_files import outline_of
 from riskgrid.site.shelters import collapse_thresholds, shelters_of
 from riskgrid.study.context import Study
 from riskgrid.study.helping import with_helper
@@ -70,7 +71,7 @@ def run(
         progress(Stage("run.stage_preparing"), 0, 0)
         result = _prepare_result(site, step, exact, progress)
         is_long = isinstance(result, WholeSiteResult) or len(result.outcomes) >= _MANY_OUTCOMES
-        with with_helper(is_long and not only):
+        with with_helper(bool(is_long or outline_of(site)) and not only):
             return _write_folder(site, result, Path(output), only == "rasters")
 
 

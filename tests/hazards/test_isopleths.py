@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from riskgrid.hazards.footprint import Footprint
 from riskgrid.hazards.level_search import search_outwards
-from riskgrid.results.consequences import distances_to, searched_distances
+from riskgrid.results.distances import distances_to, searched_distances
 
 SIZE = 12
 ROWS = np.arange(SIZE)

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from riskgrid.results.consequences import distances_to
+from riskgrid.results.distances import distances_to
 from riskgrid.results.outcome_summary import OutcomeSummary
 from riskgrid.scenarios.expansion import outcomes_of
 

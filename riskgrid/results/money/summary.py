@@ -8,7 +8,7 @@ import numpy as np
 from riskgrid.core.arrays import Floats
 from riskgrid.core.diagnostics import Diagnostics
 from riskgrid.hazards.effect import Threshold
-from riskgrid.results.consequences import cut_scenarios
+from riskgrid.results.distances import cut_scenarios
 from riskgrid.results.harms import harm_warnings
 from riskgrid.results.money.total import Accidents
 from riskgrid.results.people.curves import PeopleRisk

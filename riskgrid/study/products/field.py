@@ -15,8 +15,8 @@ from riskgrid.export.styles import plan_style, ramp, risk_style, zones_style
 from riskgrid.hazards.footprint import Harm
 from riskgrid.readers.spatial.crs import warn_of_datum
 from riskgrid.results import derived_fields
-from riskgrid.results.consequences import cut_scenarios
 from riskgrid.results.derived_fields import scatter_into_tiles, split_risk
+from riskgrid.results.distances import cut_scenarios
 from riskgrid.results.harms import harm_stem, harm_title, requested_harms
 from riskgrid.results.input_summary import summarize_weather
 from riskgrid.results.levels import bands

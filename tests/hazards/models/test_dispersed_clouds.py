@@ -15,7 +15,7 @@ from riskgrid.hazards.cloud_tables import solved
 from riskgrid.hazards.dispersed import DISPERSED_CONSTANTS, flammable_cloud
 from riskgrid.hazards.effect import Threshold
 from riskgrid.hazards.tabulated_cloud import TabulatedCloud
-from riskgrid.results.consequences import distances_to, is_cut
+from riskgrid.results.distances import distances_to, is_cut
 from riskgrid.scenarios.expansion import outcomes_of, warnings_of
 
 CALM = {"wind": 1.5, "stability": "F"}

@@ -13,7 +13,8 @@ import pyogrio.raw
 import pytest
 
 import riskgrid
-from riskgrid.results.consequences import consequence_zones, distances_to, is_cut
+from riskgrid.results.consequences import consequence_zones
+from riskgrid.results.distances import distances_to, is_cut
 from riskgrid.results.outcome_summary import OutcomeSummary
 from riskgrid.scenarios.expansion import outcomes_of
 
