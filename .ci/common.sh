@@ -19,7 +19,7 @@ export CI_WORK
 
 # Every platform runs this sample with all its reports, and must give its stored results.
 sample=pumping_station
-stored_results="test_sample_keeps_its_results[$sample]"
+stored_results="tests/test_samples.py::test_sample_keeps_its_results[$sample]"
 
 stop_programs() { :; }
 trap 'stop_programs; rm -rf "${temporary:-}"' EXIT
