@@ -71,6 +71,7 @@ def test_the_full_study_saves_first_can_be_cancelled_and_gives_its_files(workben
     page.get_by_role("button", name="Studies").click()
     step, run = page.get_by_label("Step of the grid"), page.locator(".study-run button").first
     step.fill("fine")
+    typed_into = step.element_handle()
     run.click()
     expect(page.locator(".study-error")).to_contain_text("Step of the grid, m:")
     step.fill("10 m")
@@ -85,6 +86,8 @@ def test_the_full_study_saves_first_can_be_cancelled_and_gives_its_files(workben
         page.get_by_role("link", name="Open the report").click(timeout=300_000)
     report.value.wait_for_selector("main[data-ready]")
     assert report.value.evaluate("origin") == "null"
+    # A field that was made anew when the worker answered would have lost what was being typed.
+    assert typed_into.evaluate("field => field.isConnected")
     archive = zipfile.ZipFile(io.BytesIO(server.request("/results/run.zip").body))
     summary = json.loads(archive.read("summary.json"))
     assert set(archive.namelist()) == {*summary["outputs"], "summary.json"}
@@ -96,3 +99,8 @@ def test_the_full_study_saves_first_can_be_cancelled_and_gives_its_files(workben
 
     server.apply({"scenario.Blast.frequency": 3e-4})
     expect(page.locator(".study-outdated")).to_be_visible()
+
+    page.get_by_role("button", name="Methods side by side").click()
+    page.locator(".study-options .q-select").click()
+    page.get_by_role("option", name="Purple Book").click()
+    expect(page.locator(".study-options .q-select")).to_contain_text("Purple Book")

@@ -53,6 +53,7 @@ class _Dialog:
         #: What was typed or picked, by study and option.
         self._given: dict[str, dict[str, Any]] = {name: {} for name in KINDS}
         self._choices: dict[str, dict[str, Any]] = {}
+        self._selects: list[tuple[Option, ui.select]] = []
         with tab.client.content, ui.dialog() as self.dialog, ui.element().classes("studies"):
             self.dialog.props["aria-label"] = tab.say("studies")
             with ui.element("nav").classes("study-list"):
@@ -89,10 +90,10 @@ class _Dialog:
     async def show(self) -> None:
         self.dialog.open()
         self._draw()
-        choices = await self.tab.session.ask(jobs.list_choices)
-        if choices != self._choices:
-            self._choices = choices
-            self._draw()
+        self._choices = await self.tab.session.ask(jobs.list_choices)
+        # The fields stay, as the user may be typing in one by now.
+        for option, field in self._selects:
+            self._offer_choices(option, field)
         await self._draw_findings()
 
     async def _choose(self, study: str) -> None:
@@ -108,6 +109,7 @@ class _Dialog:
         names = example_names(self.tab.session.document)
         self._examples.text = self.tab.say("study_examples", names=first_names(names))
         self._examples.visible = bool(names)
+        self._selects.clear()
         with self._options.clear():
             for option in KINDS[self.study].options:
                 self._field(option)
@@ -119,11 +121,9 @@ class _Dialog:
         name, given, say = option.key.name, self._given[self.study], self.tab.say
         field: ui.input | ui.select
         if option.is_choice:
-            labels = {k: self.tab.translate(v) for k, v in self._choices.get(name, {}).items()}
-            is_many = option.key.type == "texts"
-            if not is_many and given.get(name) not in labels:
-                given[name] = next(iter(labels), None) if option.key.required else None
-            field = ui.select(labels, value=given.get(name), multiple=is_many, with_input=True)
+            field = ui.select({}, multiple=option.key.type == "texts", with_input=True)
+            self._selects.append((option, field))
+            self._offer_choices(option, field)
             field.props("" if option.key.required else "clearable")
         else:
             field = ui.input(value=given.get(name, "")).on("keydown.enter", self._start)
@@ -132,6 +132,13 @@ class _Dialog:
             f"option_{name}_default"
         )
         field.on_value_change(lambda change: given.update({name: change.value}))
+
+    def _offer_choices(self, option: Option, field: ui.select) -> None:
+        name, given = option.key.name, self._given[self.study]
+        labels = {k: self.tab.translate(v) for k, v in self._choices.get(name, {}).items()}
+        if not field.multiple and given.get(name) not in labels:
+            given[name] = next(iter(labels), None) if option.key.required else None
+        field.set_options(labels, value=given.get(name) or ([] if field.multiple else None))
 
     def _update(self) -> None:
         tab, running, worker = self.tab, self.runner.running, self.runner.worker

@@ -60,11 +60,13 @@ def list_choices(job: Job) -> dict[str, dict[str, Message | str]]:
         ],
         "within": polygons,
         "unit": units,
-        "methodologies": list(methodology_names()),
         "b": [record.id for record in site.all("variant")],
     }
     choices: dict[str, dict[str, Message | str]] = {
         option: {str(name): name for name in values if name} for option, values in names.items()
+    }
+    choices["methodologies"] = {
+        name: Message(f"workbench.start_method_{name}") for name in methodology_names()
     }
     return {**choices, "group": {s.group: group_label(s.group) for s in subgroups}}
 
