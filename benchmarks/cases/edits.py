@@ -2,6 +2,7 @@
 
 A fresh start reads the saved files and computes the same result with no cache, in this process: so
 it pays nothing for imports or for loading the kernels. An error is against that fresh result.
+An edit's time is a median, since one in a few meets Python's collection of garbage.
 """
 
 from collections.abc import Iterator
@@ -17,11 +18,13 @@ from benchmarks.harness import REFINERY, Row, largest_error, timed, write_refine
 
 #: 1,000 × 1,000 cells, over the refinery and its town.
 _VIEW: dict[str, Any] = {"step": 3, "bounds": (589_800, 3_994_100, 592_800, 3_997_100)}
+#: Each time the edit leads to a new site.
+_REPEATS = 5
 _EDITS = {
     "Moving a tank": {'plan."Tank 4".move': [20, 5]},
     "Moving a vessel": {'plan."Vessel 0".move': [20, 5]},
-    "Changing a vessel's volume": {'scenario."Vessel 1".volume': 77},
-    "Changing a tank's height": {'scenario."Tank 4".height': 11},
+    "Changing a vessel's volume": {'scenario."Vessel 1".volume': {"times": 0.9}},
+    "Changing a tank's height": {'scenario."Tank 4".height': {"times": 0.9}},
 }
 
 
@@ -44,8 +47,12 @@ def run() -> Iterator[Row]:
         workspace.field(**_VIEW)
         workspace.people()
         for title, edit in _EDITS.items():
-            drawn, field = timed(partial(_field, workspace, edit))
-            judged, people = timed(workspace.people)
+            times = []
+            for _ in range(_REPEATS):
+                drawn, field = timed(partial(_field, workspace, edit))
+                judged, people = timed(workspace.people)
+                times.append((drawn, judged))
+            drawn, judged = np.median(times, axis=0)
             workspace.save()
             fresh, expected = timed(lambda: riskgrid.risk_field(site, **_VIEW).values)
             note = f"{fresh / drawn:.0f} times quicker than {fresh:.1f} s"

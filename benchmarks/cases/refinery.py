@@ -1,7 +1,8 @@
 """Whole studies beside earlier commits, which are installed from the project's history.
 
 An error is the larger of two against the earlier commit: in risk.tif, where the risk is above a
-thousandth of its peak, and in the groups' collective risks.
+thousandth of its peak, and in the groups' collective risks. The first release estimated a
+station's stability classes wrongly, so it is the later commit that shows what speed has cost.
 """
 
 import json
@@ -24,7 +25,7 @@ from benchmarks.harness import (
     write_refinery,
 )
 
-#: The first release. It has no methodologies, so the depot is timed beside a commit that has them.
+#: The first release, and a commit with the methodologies that the depot needs.
 RELEASE, WITH_METHODOLOGIES = "0c3fcd6", "0a789f9"
 
 
@@ -68,10 +69,11 @@ def run() -> Iterator[Row]:
         release, later = _install(RELEASE, folder), _install(WITH_METHODOLOGIES, folder)
         # No time is to include compiling the kernels.
         small = write_refinery(folder / "small", 0.01)
-        for code, sites in ((release, [small]), (later, [depot]), (ROOT, [small, depot])):
+        for code, sites in ((release, [small]), (later, [small, depot]), (ROOT, [small, depot])):
             for site in (*sites, STATION):
                 measure_command("run", site, "-o", folder / "warm", "--step", 50, code=code)
         yield from _beside("The refinery", write_refinery(folder / "one"), release)
+        yield from _beside("The refinery", folder / "one", later)
         yield from _beside("Another seed", write_refinery(folder / "two", seed=2), release)
         yield from _beside("Size 0.3", write_refinery(folder / "part", 0.3), release)
         yield from _beside("oil_depot", depot, later)
