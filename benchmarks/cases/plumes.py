@@ -26,7 +26,7 @@ def _numpy(site, grid):
     """Per weather and direction, the formulas in a window around that one plume."""
     total = np.zeros((grid.height, grid.width))
     for group in outcomes_of(site):
-        footprint = group.footprint()
+        footprint, (cloud,) = group.footprint(), group.effects
         for row, reach in enumerate(footprint.reach):
             law, x0, y0 = group.directions_of(row), group.x[row], group.y[row]
             radii = reach * np.linspace(0.001, 0.999, 40)
@@ -39,7 +39,10 @@ def _numpy(site, grid):
                 box = np.array([east.min() - 5, north.min() - 5, east.max() + 5, north.max() + 5])
                 cells, x, y = window(grid, box)
                 off = np.abs((np.arctan2(x - x0, y - y0) - axis + np.pi) % (2 * np.pi) - np.pi)
-                plume = footprint.probability(np.array(row), np.hypot(x - x0, y - y0), off)
+                # The footprint itself would evaluate the cloud's compiled form.
+                distance = np.hypot(x - x0, y - y0)
+                probit = cloud.death.score(cloud.intensities(np.array(row), distance, off))
+                plume = cloud.death.probability(probit) * (distance <= reach)
                 total[cells] += group.frequency[row] * share / _DIRECTIONS * plume
     return total
 
