@@ -23,6 +23,8 @@ from riskgrid.scenarios.outcomes import OutcomeGroup
 _Key = tuple[int, str | None, int]
 #: From so many costly outcomes on, they are split among so many fields. An edit changes few.
 _MANY, _BUCKETS = 128, 8
+#: A field of fewer plain outcomes is made and read as quickly as it would be recalled.
+_FEW = 64
 #: The most places of one kind that a field remembers, and about the bytes that they then take.
 _MOST_REMEMBERED, _REMEMBERED_SIZE = 30_000, 4_000_000
 #: For each field in a cache: its values by point, and its bounds and their work by triangle.
@@ -88,7 +90,9 @@ def _field_of(parts: Sequence[tuple[OutcomeGroup, Ints]], protection: Protection
     protection = replace(
         protection, personal=tuple(p for p in protection.personal if p[0] in kinds)
     )
-    cache = current_cache()
+    is_slight = sum(len(rows) for _, rows in parts) < _FEW
+    is_slight = is_slight and not any(group.spread or is_costly(group) for group, _ in parts)
+    cache = None if is_slight else current_cache()
     key = cache and ("field", digest(protection), *(outcomes_digest(*part) for part in parts))
     if cache and (field := cache.get(key)):
         return field
