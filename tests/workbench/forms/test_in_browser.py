@@ -95,6 +95,9 @@ def test_a_unit_its_wind_and_a_shift_are_entered_with_no_file(workbench, tmp_pat
     page.locator("[data-block=people] .fm-icon").last.click()
     box = page.locator(".fm-week .off")
     expect(box).to_have_count(7)
+    # The new record's faults move the picture down when they appear.
+    expect(page.locator(".faults-button")).to_be_visible()
+    page.locator(".fm-week").hover()
     first, last = box.nth(0).bounding_box(), box.nth(4).bounding_box()
     page.mouse.move(first["x"] + first["width"] * 8.5 / 24, first["y"] + 5)
     page.mouse.down()
