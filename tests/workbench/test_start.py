@@ -124,6 +124,8 @@ def test_a_whole_study_from_a_drawing_and_a_workbook(workbench, tmp_path, cli):
 
     expect(page.locator(".import-remarks")).to_contain_text('"Supplier": choose')
     choose(page, 'What the column "Supplier" holds', "Not read")
+    # The preview is drawn anew after each choice, with its fields.
+    expect(page.get_by_text('"Supplier": choose')).to_have_count(0)
     page.get_by_label('What the column "Capacity" holds').fill("volume")
     page.get_by_role("option", name="volume", exact=True).click()
     choose(page, 'Unit of the column "Capacity"', "l")
